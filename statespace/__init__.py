@@ -1,0 +1,23 @@
+"""Linear Gaussian state-space systems: the Kalman filter and four smoothers.
+
+    s[t] = C + T s[t-1] + R e[t]      e ~ N(0, Q)
+    y[t] = D + Z s[t]   + u[t]        u ~ N(0, E)
+
+Time is the first axis of every array, and NaN is a missing value.
+"""
+
+from statespace.filtering import Filtered, ImpossibleDataError, kalman_filter, loglik
+from statespace.smoothing import Smoothed, Smoother, smooth
+from statespace.system import Regimes, System
+
+__all__ = [
+    "Filtered",
+    "ImpossibleDataError",
+    "Regimes",
+    "Smoothed",
+    "Smoother",
+    "System",
+    "kalman_filter",
+    "loglik",
+    "smooth",
+]

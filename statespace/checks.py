@@ -1,0 +1,71 @@
+"""Turn a caller's input into float arrays, or say what is wrong with it."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg.lapack import dpotrf
+
+Array = NDArray[np.float64]
+
+
+def numbers(name: str, value: ArrayLike) -> Array:
+    """A float64 copy in C order, with NaN for any masked entry."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.astype(np.float64).filled(np.nan)
+        return np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def finite_array(name: str, value: ArrayLike | None, shape: tuple[int, ...], meaning: str) -> Array:
+    """A read-only copy of the given shape. None means zero."""
+    array = np.zeros(shape) if value is None else numbers(name, value)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(array))[0]
+        raise ValueError(f"{name}{place.tolist()} is {array[tuple(place)]}. Every entry must be finite.")
+    array.flags.writeable = False
+    return array
+
+
+def covariance(name: str, value: ArrayLike | None, size: int, meaning: str) -> Array:
+    """A read-only, symmetric, positive semi-definite copy. Rounding errors are let through."""
+    array = finite_array(name, value, (size, size), meaning)
+    variances = array.diagonal()
+    if variances.min() >= 0 and np.count_nonzero(array) == np.count_nonzero(variances):
+        return array
+    slack = 1e-8 * np.abs(variances) + 1e-12 * np.abs(variances).max()
+    lopsided = np.abs(array - array.T) > np.sqrt(np.outer(slack, slack))
+    if lopsided.any():
+        i, j = np.argwhere(lopsided)[0]
+        raise ValueError(
+            f"{name} is a covariance and must be symmetric, but "
+            f"{name}[{i}, {j}] = {array[i, j]:.6g} and {name}[{j}, {i}] = {array[j, i]:.6g}."
+        )
+    array = (array + array.T) / 2
+    if dpotrf(array + np.diag(slack))[1]:
+        raise ValueError(
+            f"{name} is a covariance and must be positive semi-definite, "
+            f"but it has the eigenvalue {np.linalg.eigvalsh(array)[0]:.6g}."
+        )
+    array.flags.writeable = False
+    return array
+
+
+def observations(y: ArrayLike, width: int) -> Array:
+    """The data as (periods, observables). A single series may be one-dimensional."""
+    array = numbers("y", y)
+    if array.ndim == 1 and width == 1:
+        array = array[:, None].copy()
+    if array.ndim != 2 or array.shape[1] != width or not len(array):
+        raise ValueError(
+            f"y has shape {array.shape}, but must have shape (periods, {width}): "
+            "at least one row, and a column for each row of Z."
+        )
+    if np.isinf(array).any():
+        place = np.argwhere(np.isinf(array))[0]
+        raise ValueError(f"y{place.tolist()} is infinite. Write NaN for a missing value.")
+    return array

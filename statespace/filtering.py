@@ -1,0 +1,137 @@
+"""The Kalman filter and the likelihood."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from statespace.checks import Array
+from statespace.kernels.degenerate import degenerate_gains
+from statespace.kernels.gains import regular_gains
+from statespace.kernels.layout import Gains
+from statespace.kernels.means import filter_means, log_densities
+from statespace.problem import Problem, pose
+from statespace.system import Regimes, System
+
+_CHUNK_ENTRIES = 40_000  # of the gains that `loglik` holds at one time: they stay in the processor's cache
+
+
+class ImpossibleDataError(ValueError):
+    """The system fixes the value at `row` and `column` of y, and the data give another."""
+
+    def __init__(self, row: int, column: int) -> None:
+        super().__init__(row, column)
+        self.row, self.column = row, column
+
+    def __str__(self) -> str:
+        return (
+            f"The system deems y[{self.row}, {self.column}] impossible: the observations before it fix "
+            "its value exactly, and the data give another. Add a shock or measurement error."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """The filter's output. `predicted` is given the rows before t, and `filtered` given row t too."""
+
+    loglik: float
+    loglik_terms: Array  # (periods,), the presample included
+    predicted_mean: Array  # (periods, n)
+    predicted_cov: Array  # (periods, n, n)
+    filtered_mean: Array  # (periods, n)
+    filtered_cov: Array  # (periods, n, n)
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A forward pass over some rows. `means` and `covs` begin with the period before them."""
+
+    gains: Gains
+    means: Array
+    covs: Array  # only that first period, unless they were asked for
+    innovations: Array
+    terms: Array
+    impossible: tuple[int, int] | None
+
+
+def loglik(
+    system: System | Regimes,
+    y: ArrayLike,
+    s0: ArrayLike | None = None,
+    P0: ArrayLike | None = None,
+    presample: int = 0,
+) -> float:
+    """The log density of y (periods, p), less that of its first `presample` rows.
+
+    `s0` (n,) and `P0` (n, n) are the mean and covariance of the state in the period before the first
+    row. They default to the stationary distribution of the first regime. An observation that the
+    system fixes exactly adds nothing if it has that value, and makes the result minus infinity if not.
+    """
+    problem = pose(system, y, s0, P0)
+    _check_presample(presample, len(problem.y))
+    p, k = problem.y.shape[1], len(problem.carried)
+    chunks = forward(problem, rows=max(16, _CHUNK_ENTRIES // (p * (k + p))))
+    return _total(np.concatenate([chunk.terms for chunk in chunks]), presample)
+
+
+def kalman_filter(
+    system: System | Regimes,
+    y: ArrayLike,
+    s0: ArrayLike | None = None,
+    P0: ArrayLike | None = None,
+    presample: int = 0,
+) -> Filtered:
+    """The mean and covariance of every state in every row. The arguments are those of `loglik`.
+
+    From a row that the system deems impossible, the filtered means are NaN.
+    """
+    problem = pose(system, y, s0, P0, every_state=True)
+    _check_presample(presample, len(problem.y))
+    whole = next(forward(problem, keep_covs=True))
+    order = np.argsort(problem.carried)
+    means, covs = whole.means.take(order, 1), whole.covs.take(order, 1).take(order, 2)
+    if whole.impossible:
+        means[whole.impossible[0] + 1 :] = np.nan
+    predicted_mean = np.concatenate([s.C + means[rows] @ s.T.T for rows, s in problem.regimes])
+    predicted_cov = np.concatenate(
+        [s.T @ covs[rows] @ s.T.T + s.R @ s.Q @ s.R.T for rows, s in problem.regimes]
+    )
+    total = _total(whole.terms, presample)
+    return Filtered(total, whole.terms, predicted_mean, predicted_cov, means[1:], covs[1:])
+
+
+def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) -> Iterator[Pass]:
+    """Filter `rows` rows at a time, or all at once. Each pass overwrites the gains of the one before."""
+    joint, spells = problem.joint, problem.spells
+    (periods, p), k = problem.y.shape, len(problem.carried)
+    rows = min(rows or periods, periods)
+    gains = Gains(np.empty((rows, p, p)), np.empty((rows, p)), np.empty((rows, p, k)), np.empty((rows, p)))
+    mean, P, rounding = problem.s0, problem.P0.copy(), np.zeros((k, k))
+    for first in range(0, periods, rows):
+        y, spell = problem.y[first : first + rows], problem.spell[first : first + rows]
+        means, covs = np.empty((len(y) + 1, k)), np.empty((len(y) * keep_covs + 1, k, k))
+        means[0], covs[0] = mean, P
+        if problem.degenerate:
+            degenerate_gains(joint, spells, spell, P, rounding, gains, covs[1:])
+        else:
+            regular_gains(joint, spells, spell, P, gains, covs[1:])
+        innovations, terms = np.empty((len(y), p)), np.empty(len(y))
+        filter_means(joint, spells, spell, gains, y, np.empty((0, 0)), means, innovations)
+        place = log_densities(joint, spells, spell, gains, y, means, innovations, terms)
+        mean = means[-1]
+        yield Pass(
+            gains, means, covs, innovations, terms, divmod(first * p + place, p) if place >= 0 else None
+        )
+
+
+def _check_presample(presample: int, periods: int) -> None:
+    if not isinstance(presample, int | np.integer) or not 0 <= presample <= periods:
+        raise ValueError(
+            f"presample must be a whole number from 0 to the {periods} rows of y, not {presample!r}."
+        )
+
+
+def _total(terms: Array, presample: int) -> float:
+    """An impossible presample leaves nothing to condition on."""
+    return -np.inf if terms.min() == -np.inf else float(terms[presample:].sum())

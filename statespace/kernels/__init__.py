@@ -1,0 +1,1 @@
+"""The numba kernels. They check nothing: `statespace.problem` prepares their input."""

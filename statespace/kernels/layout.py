@@ -1,0 +1,50 @@
+"""The arrays that kernels share.
+
+Only k of the states feed the next period. Call them x. Stacked with the p observables, they follow
+
+    (x[t], y[t]) = c + B x[t-1] + H e[t] + (0, u[t]),
+
+so a filter step predicts one Gaussian vector, and conditions its top on its bottom.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Joint(NamedTuple):
+    """The stacked system, regime first. The first rows of B are simple: they have at most one entry."""
+
+    c: Floats  # (regimes, k + p)
+    B: Floats  # (regimes, k + p, k)
+    H: Floats  # (regimes, k + p, m)
+    V: Floats  # (regimes, k + p, k + p) covariance of H e + (0, u)
+    source: NDArray[np.uint64]  # (regimes, simple) the column of each simple row's entry
+    weight: Floats  # (regimes, simple) its value
+    B_size: Floats  # B squared, and the diagonal of V, had no terms cancelled:
+    V_size: Floats  # they say how large rounding errors can be
+
+
+class Spells(NamedTuple):
+    """Runs of rows with one regime and one pattern of missing values."""
+
+    regime: Ints  # (spells,)
+    size: Ints  # (spells,) the number of series observed
+    seen: Ints  # (spells, p) their columns in y, first
+    least: Floats  # (spells, p) each one's innovation variance if the past were known exactly
+
+
+class Gains(NamedTuple):
+    """What the covariance pass leaves for the means. Index i counts a row's observed series.
+
+    The prediction errors are L v, where L is unit lower triangular and the innovations v are independent.
+    """
+
+    L: Floats  # (periods, p, p) below the diagonal
+    f: Floats  # (periods, p) variance of v[i]; zero where the model fixes the observation
+    G: Floats  # (periods, p, k) the move in x for one unit of v[i]
+    slack: Floats  # (periods, p) where f is zero, the largest v[i] that rounding explains

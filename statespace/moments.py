@@ -1,0 +1,59 @@
+"""The stationary distribution, and square roots of covariances."""
+
+import numpy as np
+from scipy.linalg.lapack import dpstrf
+
+from statespace.checks import Array
+
+# 2**32 periods: enough for a root of 1 - 1e-8, and too few to take 1 less a rounding error for stable.
+_DOUBLINGS = 32
+
+
+def stationary_mean(T: Array, C: Array) -> Array:
+    """The s of s = C + T s."""
+    if not C.any():
+        return np.zeros(len(T))
+    if _largest_root(T) > 1 - 1e-9:
+        raise _not_stationary(T, "s0")
+    return np.linalg.solve(np.eye(len(T)) - T, C).astype(np.float64)
+
+
+def stationary_cov(T: Array, V: Array) -> Array:
+    """The P of P = T P T' + V. Each step doubles the number of terms in the sum of T^j V T'^j."""
+    P, power = V, T
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_DOUBLINGS):
+            P = P + power @ P @ power.T
+            power = power @ power
+            if np.abs(power).max() < 1e-15:
+                return (P + P.T) / 2
+    raise _not_stationary(T, "s0 and P0")
+
+
+def root(cov: Array) -> Array:
+    """A square S with S S' = cov, and no weight in the directions where cov is zero."""
+    sd = np.sqrt(np.maximum(cov.diagonal(), 0))
+    if np.count_nonzero(cov) == np.count_nonzero(sd):
+        return np.diag(sd)
+    # Factor the correlations, so that the rank does not depend on the units. A variance that is only
+    # the rounding error of larger ones would give correlations above 1: those states count as known.
+    unit = np.where(sd > 0, sd, np.inf)
+    correlation = cov / np.outer(unit, unit)
+    for i, j in np.argwhere(np.abs(correlation) > 1 + 1e-6):
+        smaller = i if sd[i] < sd[j] else j
+        correlation[smaller] = correlation[:, smaller] = 0
+    factor, order, rank, _ = dpstrf(correlation, tol=1e-14, lower=1)
+    S = np.zeros_like(cov)
+    S[order - 1, :rank] = np.tril(factor)[:, :rank]
+    return sd[:, None] * S
+
+
+def _largest_root(T: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(T)).max())
+
+
+def _not_stationary(T: Array, needed: str) -> ValueError:
+    return ValueError(
+        f"The system has no stationary distribution to start from: T has a root of modulus "
+        f"{_largest_root(T):.6g}. Give {needed}."
+    )

@@ -1,0 +1,177 @@
+"""The states and shocks given all the data: their mean, or a draw."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from statespace.checks import Array
+from statespace.filtering import ImpossibleDataError, Pass, forward
+from statespace.kernels.means import filter_means, propagate, smoothing_weights
+from statespace.kernels.square_root import rotate_back, rotate_forward
+from statespace.moments import root
+from statespace.problem import Problem, pose
+from statespace.system import Regimes, System
+
+_METHODS = ("hamilton", "koopman", "carter_kohn", "durbin_koopman")
+_DRAWING = ("carter_kohn", "durbin_koopman")
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """`states` (periods, n) and `shocks` (periods, m). The shock of row t is the one that enters s[t]."""
+
+    states: Array
+    shocks: Array
+
+
+def smooth(
+    system: System | Regimes,
+    y: ArrayLike,
+    method: str = "koopman",
+    s0: ArrayLike | None = None,
+    P0: ArrayLike | None = None,
+    rng: np.random.Generator | int | None = None,
+) -> Smoothed:
+    """The states and shocks given all of y (periods, p).
+
+    "hamilton" and "koopman" give their mean. "carter_kohn" and "durbin_koopman" give one draw from
+    their joint distribution, with `rng` a generator or a seed. `s0` and `P0` are those of `loglik`.
+    Raises `ImpossibleDataError` where the likelihood is zero.
+    """
+    return Smoother(system, y, method, s0, P0).sample(rng)
+
+
+class Smoother:
+    """`smooth` in two steps, for many draws from one system: the covariances are computed once."""
+
+    def __init__(
+        self,
+        system: System | Regimes,
+        y: ArrayLike,
+        method: str = "koopman",
+        s0: ArrayLike | None = None,
+        P0: ArrayLike | None = None,
+    ) -> None:
+        if method not in _METHODS:
+            raise ValueError(f"Unknown smoother {method!r}. Choose from: {', '.join(_METHODS)}.")
+        self._problem = problem = pose(system, y, s0, P0)
+        filtered = next(forward(problem))
+        if filtered.impossible:
+            raise ImpossibleDataError(*filtered.impossible)
+        if not np.isfinite(filtered.terms).all():
+            row = np.isfinite(filtered.terms).argmin()
+            raise ValueError(f"The filter overflows in row {row} of y. Rescale the data or the system.")
+        self._draws = method in _DRAWING
+        self._backward = (_Rotations if method in ("hamilton", "carter_kohn") else _Disturbances)(
+            problem, filtered
+        )
+
+    def sample(self, rng: np.random.Generator | int | None = None) -> Smoothed:
+        """What `smooth` gives: a new draw, or for "hamilton" and "koopman" the mean."""
+        if not self._draws:
+            return self.mean()
+        return self._all_states(*self._backward.run(np.random.default_rng(rng)))
+
+    def mean(self) -> Smoothed:
+        """The mean, whatever the method."""
+        return self._all_states(*self._backward.run(None))
+
+    def _all_states(self, x: Array, shocks: Array) -> Smoothed:
+        carried, regimes = self._problem.carried, self._problem.regimes
+        states = np.empty((len(shocks), len(regimes[0][1].T)))
+        for rows, s in regimes:
+            states[rows] = s.C + x[rows] @ s.T[:, carried].T + shocks[rows] @ s.R.T
+        return Smoothed(states, shocks)
+
+
+class _Disturbances:
+    """Koopman (1993), and Durbin and Koopman (2002).
+
+    A draw is a simulated path plus the smoothed mean of the difference between the data and the
+    simulated data. That sum is the smoothed mean of a system whose start, shocks and measurement
+    errors are centred on their simulated values, so the simulated path itself is never formed.
+    """
+
+    def __init__(self, problem: Problem, filtered: Pass) -> None:
+        self.problem, self.filtered = problem, filtered
+
+    @cached_property
+    def roots(self) -> tuple[Array, list[tuple[Array, Array]]]:
+        return root(self.problem.P0), [(root(s.Q), root(s.E)) for _, s in self.problem.regimes]
+
+    @cached_property
+    def covs(self) -> Array:
+        return next(forward(self.problem, keep_covs=True)).covs
+
+    def run(self, rng: np.random.Generator | None) -> tuple[Array, Array]:
+        """The carried states from the period before the first row, and the shocks."""
+        problem, gains = self.problem, self.filtered.gains
+        joint, spells, spell = problem.joint, problem.spells, problem.spell
+        periods, (_, size, k) = len(spell), joint.B.shape
+        if rng is None:
+            shocks, means, v = (
+                np.zeros((periods, joint.H.shape[2])),
+                self.filtered.means,
+                self.filtered.innovations,
+            )
+        else:
+            shocks, means, v = self.recentre(rng)
+
+        w, impact = np.zeros((periods + 1, size)), np.empty((periods, k))
+        smoothing_weights(joint, spells, spell, gains, v, w)
+        for H, (rows, s) in zip(joint.H, problem.regimes, strict=True):
+            shocks[rows] += w[1:][rows] @ (H @ s.Q)
+            impact[rows] = shocks[rows] @ H[:k].T
+        x = np.empty((periods + 1, k))
+        x[0] = means[0] + problem.P0 @ w[0, :k]
+        propagate(joint, spells, spell, impact, x)
+
+        # The path must end on the filtered mean. An explosive T magnifies its rounding errors, and
+        # then each period is taken from its own filtered mean and covariance.
+        if not np.abs(x[-1] - means[-1]).max() <= 1e-10 * np.abs(means).max():
+            x = means + np.einsum("tij,tj->ti", self.covs, w[:, :k])
+        return x, shocks
+
+    def recentre(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Simulated shocks, and the filtered means and innovations of the system centred on them."""
+        problem, (start, roots) = self.problem, self.roots
+        joint, (periods, p), k = problem.joint, problem.y.shape, len(start)
+        means, v, push = np.empty((periods + 1, k)), np.empty((periods, p)), np.empty((periods, k + p))
+        means[0] = problem.s0 + start @ rng.standard_normal(k)
+        shocks = rng.standard_normal((periods, joint.H.shape[2]))
+        for H, (rows, _), (Q_root, E_root) in zip(joint.H, problem.regimes, roots, strict=True):
+            shocks[rows] = shocks[rows] @ Q_root.T
+            push[rows] = shocks[rows] @ H.T
+            if E_root.any():
+                push[rows, k:] += rng.standard_normal((rows.stop - rows.start, p)) @ E_root.T
+        filter_means(joint, problem.spells, problem.spell, self.filtered.gains, problem.y, push, means, v)
+        return shocks, means, v
+
+
+class _Rotations:
+    """Hamilton (1994), and Carter and Kohn (1994): see `kernels.square_root`."""
+
+    def __init__(self, problem: Problem, filtered: Pass) -> None:
+        joint, (periods, p) = problem.joint, problem.y.shape
+        k, m = len(problem.carried), joint.H.shape[2]
+        self.means = filtered.means
+        self.Q_roots = [(rows, root(s.Q)) for rows, s in problem.regimes]
+        noise = np.zeros((len(joint.H), k + p, m + p))
+        for r, (_, s) in enumerate(problem.regimes):
+            noise[r, :, :m], noise[r, k:, m:] = joint.H[r] @ self.Q_roots[r][1], root(s.E)
+        S, mirrors = np.empty((periods + 1, k, k)), np.zeros((periods, p + k, k + m + p))
+        S[0] = root(problem.P0)
+        self.rotations = S, mirrors, np.empty((periods, p)), np.empty(periods, dtype=np.int64)
+        rotate_forward(
+            joint, problem.spells, problem.spell, filtered.gains, noise, filtered.innovations, *self.rotations
+        )
+
+    def run(self, rng: np.random.Generator | None) -> tuple[Array, Array]:
+        """The carried states from the period before the first row, and the shocks."""
+        x = self.means.copy()
+        shape, k = (len(x), self.rotations[1].shape[2]), x.shape[1]
+        normals = np.zeros(shape) if rng is None else rng.standard_normal(shape)
+        rotate_back(*self.rotations, normals, x)
+        return x, np.concatenate([normals[rows, k : k + len(S)] @ S.T for rows, S in self.Q_roots])

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from statespace import Smoother, kalman_filter, loglik, smooth
+from tests.statespace.dense import flat, random_case
+
+cases = st.builds(
+    random_case,
+    seed=st.integers(0, 10_000),
+    n=st.integers(1, 6),
+    m=st.integers(1, 4),
+    p=st.integers(1, 4),
+    periods=st.integers(3, 8),
+    regimes=st.integers(1, 3),
+    errors=st.sampled_from([None, 0, 1]),
+    singular=st.booleans(),
+    sparse=st.booleans(),
+)
+
+
+@given(cases)
+def test_likelihood(case):
+    expected = case.given()[0]
+    assert loglik(case.system, case.y, case.s0, case.P0) == pytest.approx(expected, abs=1e-7)
+    later = loglik(case.system, case.y, case.s0, case.P0, presample=2)
+    assert later == pytest.approx(expected - case.given(rows=2)[0], abs=1e-7)
+
+
+@given(cases)
+def test_filter(case):
+    result, n = kalman_filter(case.system, case.y, case.s0, case.P0), len(case.s0)
+    after = case.given(rows=0)
+    for t in range(len(case.y)):
+        before, after, now = after, case.given(rows=t + 1), slice(t * n, (t + 1) * n)
+        assert_allclose(result.predicted_mean[t], before[1][now], atol=1e-7)
+        assert_allclose(result.predicted_cov[t], before[2][now, now], atol=1e-7)
+        assert_allclose(result.filtered_mean[t], after[1][now], atol=1e-7)
+        assert_allclose(result.filtered_cov[t], after[2][now, now], atol=1e-7)
+        assert result.loglik_terms[t] == pytest.approx(after[0] - before[0], abs=1e-7)
+
+
+@pytest.mark.parametrize("method", ["hamilton", "koopman"])
+@given(cases)
+def test_smoothed_means(method, case):
+    assert_allclose(flat(smooth(case.system, case.y, method, case.s0, case.P0)), case.given()[1], atol=1e-7)
+
+
+class OneNormal(np.random.Generator):
+    """Gives zeros, and a one as its `place`-th number."""
+
+    def __init__(self, place):
+        super().__init__(np.random.PCG64())
+        self.place, self.given = place, 0
+
+    def standard_normal(self, size):
+        first, self.given = self.given, self.given + int(np.prod(size))
+        return (np.arange(first, self.given) == self.place).reshape(size).astype(float)
+
+
+@pytest.mark.parametrize("method", ["carter_kohn", "durbin_koopman"])
+@given(cases)
+def test_draws_have_exactly_the_right_distribution(method, case):
+    """A draw is linear in its normals, so their loadings give its covariance with no sampling error."""
+    _, mean, cov = case.given()
+    smoother, zeros = Smoother(case.system, case.y, method, case.s0, case.P0), OneNormal(-1)
+    centre = flat(smoother.sample(zeros))
+    loadings = np.array([flat(smoother.sample(OneNormal(i))) - centre for i in range(zeros.given)])
+    assert_allclose(centre, mean, atol=1e-7)
+    assert_allclose(loadings.T @ loadings, cov, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", ["carter_kohn", "durbin_koopman"])
+def test_sample_moments_of_draws(method):
+    case, rng, count = random_case(1, errors=1), np.random.default_rng(0), 4000
+    _, mean, cov = case.given()
+    draws = np.array([flat(smooth(case.system, case.y, method, case.s0, case.P0, rng)) for _ in range(count)])
+    assert (np.abs(draws.mean(axis=0) - mean) < 4 * np.sqrt(cov.diagonal() / count)).all()
+    assert_allclose(draws.var(axis=0), cov.diagonal(), rtol=4 * np.sqrt(2 / count))
