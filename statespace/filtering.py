@@ -94,9 +94,7 @@ def kalman_filter(
     if whole.impossible:
         means[whole.impossible[0] + 1 :] = np.nan
     predicted_mean = np.concatenate([s.C + means[rows] @ s.T.T for rows, s in problem.regimes])
-    predicted_cov = np.concatenate(
-        [s.T @ covs[rows] @ s.T.T + s.R @ s.Q @ s.R.T for rows, s in problem.regimes]
-    )
+    predicted_cov = np.concatenate([s.T @ covs[rows] @ s.T.T + s.R @ s.Q @ s.R.T for rows, s in problem.regimes])
     total = _total(whole.terms, presample)
     return Filtered(total, whole.terms, predicted_mean, predicted_cov, means[1:], covs[1:])
 
@@ -120,16 +118,12 @@ def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) 
         filter_means(joint, spells, spell, gains, y, np.empty((0, 0)), means, innovations)
         place = log_densities(joint, spells, spell, gains, y, means, innovations, terms)
         mean = means[-1]
-        yield Pass(
-            gains, means, covs, innovations, terms, divmod(first * p + place, p) if place >= 0 else None
-        )
+        yield Pass(gains, means, covs, innovations, terms, divmod(first * p + place, p) if place >= 0 else None)
 
 
 def _check_presample(presample: int, periods: int) -> None:
     if not isinstance(presample, int | np.integer) or not 0 <= presample <= periods:
-        raise ValueError(
-            f"presample must be a whole number from 0 to the {periods} rows of y, not {presample!r}."
-        )
+        raise ValueError(f"presample must be a whole number from 0 to the {periods} rows of y, not {presample!r}.")
 
 
 def _total(terms: Array, presample: int) -> float:

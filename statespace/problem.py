@@ -56,18 +56,14 @@ def pose(
         cov = stationary_cov(T, V)
     else:
         cov = covariance("P0", P0, n, "a row and a column for each state").take(carried, 0).take(carried, 1)
-    mean = (
-        stationary_mean(T, C) if s0 is None else finite_array("s0", s0, (n,), "one for each state")[carried]
-    )
-    return Problem(
-        tuple(zip(rows, systems, strict=True)), carried, joint, spells, spell, data, mean, cov, degenerate
-    )
+    mean = stationary_mean(T, C) if s0 is None else finite_array("s0", s0, (n,), "one for each state")[carried]
+    return Problem(tuple(zip(rows, systems, strict=True)), carried, joint, spells, spell, data, mean, cov, degenerate)
 
 
 def _carried(systems: tuple[System, ...], every_state: bool) -> tuple[Ints, int]:
     """The carried states, sparsest row first, and how many are simple. Only exact zeros count."""
     nonzero = np.array([system.T != 0 for system in systems])
-    feeds = nonzero.any(axis=(0, 1)) | every_state
+    feeds = np.asarray(nonzero.any(axis=(0, 1))) | every_state
     feeds[0] |= not feeds.any()  # the kernels take no empty matrices
     carried = np.flatnonzero(feeds)
     entries = nonzero.sum(axis=2).max(axis=0)[carried]

@@ -64,9 +64,7 @@ class Smoother:
             row = np.isfinite(filtered.terms).argmin()
             raise ValueError(f"The filter overflows in row {row} of y. Rescale the data or the system.")
         self._draws = method in _DRAWING
-        self._backward = (_Rotations if method in ("hamilton", "carter_kohn") else _Disturbances)(
-            problem, filtered
-        )
+        self._backward = (_Rotations if method in ("hamilton", "carter_kohn") else _Disturbances)(problem, filtered)
 
     def sample(self, rng: np.random.Generator | int | None = None) -> Smoothed:
         """What `smooth` gives: a new draw, or for "hamilton" and "koopman" the mean."""

@@ -76,9 +76,7 @@ class Regimes:
             raise ValueError(f"starts must be rising row numbers that begin with 0, not {list(starts)}.")
         for index, system in enumerate(systems):
             if _sizes(system) != _sizes(systems[0]):
-                raise ValueError(
-                    f"Regime {index} has {_sizes(system)}, but regime 0 has {_sizes(systems[0])}."
-                )
+                raise ValueError(f"Regime {index} has {_sizes(system)}, but regime 0 has {_sizes(systems[0])}.")
         vars(self).update(systems=systems, starts=tuple(int(start) for start in starts))
 
 

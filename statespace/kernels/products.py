@@ -73,9 +73,7 @@ def _tile(_: Any, At: Any, B: Any, C: Any, inner: Any, i: Any, j: Any) -> Any:
 
         def spread(value: Any) -> Any:
             first = builder.insert_element(vector(ir.Undefined), value, lane(0))
-            return builder.shuffle_vector(
-                first, vector(ir.Undefined), ir.VectorType(lane, WIDTH)([0] * WIDTH)
-            )
+            return builder.shuffle_vector(first, vector(ir.Undefined), ir.VectorType(lane, WIDTH)([0] * WIDTH))
 
         rows = [builder.add(top, top.type(r)) for r in range(HEIGHT)]
         sums = [cgutils.alloca_once_value(builder, vector([0.0] * WIDTH)) for _ in rows]

@@ -52,9 +52,7 @@ class Case:
         return density, constant + target @ basis @ z, unexplained @ unexplained.T
 
 
-def random_case(
-    seed, n=4, m=3, p=3, periods=8, regimes=2, errors=None, singular=False, sparse=False, gaps=0.25
-):
+def random_case(seed, n=4, m=3, p=3, periods=8, regimes=2, errors=None, singular=False, sparse=False, gaps=0.25):
     """Data simulated from a random system. `errors` is the rank of E; `singular` cuts that of Q and P0."""
     rng = np.random.default_rng(seed)
     systems, roots = [], []

@@ -67,9 +67,7 @@ def test_more_series_than_shocks_over_a_long_sample(seed):
     y = system.D + np.array(states[1:]) @ system.Z.T
     jacobian = np.log(abs(np.linalg.det(system.Z[:2] @ system.R @ np.linalg.cholesky(system.Q))))
     standard = np.linalg.solve(np.linalg.cholesky(system.Q), shocks[10:].T)
-    assert loglik(system, y, presample=10) == pytest.approx(
-        norm.logpdf(standard).sum() - 390 * jacobian, abs=1e-5
-    )
+    assert loglik(system, y, presample=10) == pytest.approx(norm.logpdf(standard).sum() - 390 * jacobian, abs=1e-5)
     for method in METHODS:
         assert_allclose(smooth(system, y, method, rng=0).states[10:], states[11:], atol=1e-6)
     y[300, 2] += 1e-2

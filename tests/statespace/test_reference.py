@@ -19,9 +19,7 @@ def read(nyfed, name, group=None):
         if "regime" in file:
             regime = file["regime"][:]
             starts = np.flatnonzero(np.diff(regime, prepend=-1))
-            system = Regimes(
-                [System(**{k: x[r] for k, x in matrices.items()}) for r in regime[starts]], starts
-            )
+            system = Regimes([System(**{k: x[r] for k, x in matrices.items()}) for r in regime[starts]], starts)
         else:
             system = System(**matrices)
         expected = {key: value[()] for key, value in file[group or FILES[name]].items()}

@@ -1,0 +1,37 @@
+# Each target sets up what it needs in .venv. All that it takes is Python 3.11 or later.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+OUT := runs/m1002-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: forecast test lint bench
+
+forecast: $(VENV)/.installed
+	$(BIN)/dsgepy forecast m1002 --outputs history,forecast,shockdec,irf --draws 5000 \
+		--variables obs_gdp,obs_corepce,obs_nominalrate,obs_longrate,OutputGap,NaturalRate --out "$(OUT)"
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-test
+	$(BIN)/python scripts/benchmarks/filter.py
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("dsgepy needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.installed: pyproject.toml $(VENV)/.created
+	@echo "Installing dsgepy and its dependencies into $(VENV)"
+	@$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,34 @@
+"""Lists and mappings on their way into and out of a model."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+from forecasts import nearest
+
+Item = TypeVar("Item")
+
+
+def listed(argument: str, items: Iterable[Item], kind: type[Item]) -> tuple[Item, ...]:
+    if not isinstance(items, str) and isinstance(items, Iterable):
+        items = tuple(items)
+        if all(isinstance(item, kind) for item in items):
+            return items
+    raise ValueError(f"{argument} must be a list of {kind.__name__}, not {items!r:.80}.")
+
+
+def named(argument: str, items: Mapping[str, Item] | None) -> dict[str, Item]:
+    """A copy of a mapping, or of a pandas Series."""
+    if items is not None and not hasattr(items, "items"):
+        raise ValueError(f"{argument} must be a dict by name, not {items!r:.80}.")
+    return {} if items is None else dict(items.items())
+
+
+def by_name(kind: str, items: Mapping[str, Item]) -> Mapping[str, Item]:
+    """A read-only mapping that answers an unknown name with the nearest ones."""
+
+    class ByName(dict[str, Any]):
+        def __missing__(self, name: str) -> None:
+            raise KeyError(f"Unknown {kind} {name!r}. {nearest(name, self)}")
+
+    return MappingProxyType(ByName(items))

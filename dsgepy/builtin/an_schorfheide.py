@@ -1,0 +1,77 @@
+"""The three-equation New Keynesian model of An and Schorfheide (2007), with DSGE.jl's values and priors."""
+
+from dataclasses import replace
+
+from dsgepy.builtin import us_observables as us
+from dsgepy.model import Model
+from dsgepy.parts import Parameter, PseudoObservable, Shock
+from dsgepy.priors import Gamma, Normal, RootInverseGamma, Uniform
+from forecasts import Conditioning, LowerBound
+from observables import Observable, annual_growth, annual_rate, log_growth
+
+POSITIVE, SHARE = (1e-20, 1e5), (1e-20, 0.9999999)
+
+
+# fmt: off
+def build() -> Model:
+    return Model(
+        "an_schorfheide",
+        parameters=[
+            Parameter("tau",     1.9937, prior=Gamma(2, 0.5),             bounds=POSITIVE, description="Inverse elasticity of intertemporal substitution"),
+            Parameter("kappa",   0.7306, prior=Uniform(0, 1),             bounds=SHARE,    description="Slope of the Phillips curve"),
+            Parameter("psi_1",   1.1434, prior=Gamma(1.5, 0.25),          bounds=POSITIVE, description="Policy's weight on inflation"),
+            Parameter("psi_2",   0.4536, prior=Gamma(0.5, 0.25),          bounds=POSITIVE, description="Policy's weight on the output gap"),
+            Parameter("rA",      0.0313, prior=Gamma(0.5, 0.5),           bounds=POSITIVE, description="Rate of time preference, percent a year"),
+            Parameter("pi_star", 8.1508, prior=Gamma(7, 2),               bounds=POSITIVE, description="Inflation target, percent a year"),
+            Parameter("gamma_Q", 1.5,    prior=Normal(0.4, 0.2),          bounds=POSITIVE, description="Trend growth, percent a quarter"),
+            Parameter("rho_R",   0.3847, prior=Uniform(0, 1),             bounds=SHARE,    description="Inertia of the policy rate"),
+            Parameter("rho_g",   0.3777, prior=Uniform(0, 1),             bounds=SHARE,    description="Persistence of government spending"),
+            Parameter("rho_z",   0.9579, prior=Uniform(0, 1),             bounds=SHARE,    description="Persistence of technology growth"),
+            Parameter("sigma_R", 0.49,   prior=RootInverseGamma(4, 0.4),  bounds=POSITIVE, description="Size of policy shocks"),
+            Parameter("sigma_g", 1.4594, prior=RootInverseGamma(4, 1),    bounds=POSITIVE, description="Size of spending shocks"),
+            Parameter("sigma_z", 0.9247, prior=RootInverseGamma(4, 0.5),  bounds=POSITIVE, description="Size of technology shocks"),
+            Parameter("e_y",     0.1159846, description="Size of errors in measured growth"),
+            Parameter("e_pi",    0.2941664, description="Size of errors in measured inflation"),
+            Parameter("e_R",     0.4475874, description="Size of errors in the measured policy rate"),
+        ],
+        variables=["y", "pi", "R", "g", "z"],
+        shocks=[
+            Shock("z_sh", "sigma_z", group="Technology"),
+            Shock("g_sh", "sigma_g", group="Government spending"),
+            Shock("rm_sh", "sigma_R", group="Monetary policy"),
+        ],
+        definitions={"beta": "1/(1 + rA/400)", "R_star": "pi_star + rA + 4*gamma_Q"},
+        equations={
+            "euler":          "y = y(+1) + (1 - rho_g)*g - (R - pi(+1) - rho_z*z)/tau",
+            "phillips_curve": "pi = beta*pi(+1) + kappa*(y - g)",
+            "policy_rule":    "R = rho_R*R(-1) + (1 - rho_R)*(psi_1*pi + psi_2*(y - g)) + rm_sh",
+            "spending":       "g = rho_g*g(-1) + g_sh",
+            "technology":     "z = rho_z*z(-1) + z_sh",
+        },
+        measurement={
+            "obs_gdp":         "gamma_Q + y - y(-1) + z",
+            "obs_cpi":         "pi_star + 4*pi",
+            "obs_nominalrate": "R_star + 4*R",
+        },
+        measurement_errors={"obs_gdp": "e_y", "obs_cpi": "e_pi", "obs_nominalrate": "e_R"},
+        observables=[
+            us.GDP,
+            # These two are annual rates already in model units.
+            Observable("obs_cpi", ["CPIAUCSL__FRED"], lambda x: 4*log_growth(x.CPIAUCSL), lambda y: annual_growth(y/4), "CPI inflation", "Growth of the consumer price index", us.ANNUALISED),
+            replace(us.POLICY_RATE, fwd_transform=lambda x: x.DFF, rev_transform=lambda y: y),
+        ],
+        pseudo_observables=[
+            PseudoObservable("y_t",        "y",                             name="Output",            units="percent from trend"),
+            PseudoObservable("pi_t",       "pi_star/4 + pi",                name="Inflation",         units=us.ANNUALISED, rev_transform=annual_rate),
+            PseudoObservable("z_t",        "z",                             name="Technology growth", units="percent a quarter, from trend"),
+            PseudoObservable("NominalFFR", "R_star + 4*R",                  name="Nominal rate",      units=us.PERCENT),
+            PseudoObservable("RealFFR",    "R_star - pi_star + 4*(R - pi)", name="Real rate",         units=us.PERCENT),
+        ],
+        start=us.START,
+        presample=2,
+        outliers=dict.fromkeys(["obs_gdp", "obs_cpi"], us.PANDEMIC),
+        conditioning=Conditioning("obs_gdp", semi=["obs_nominalrate"], full=["obs_gdp"]),
+        lower_bound=LowerBound("obs_nominalrate", 0.13, "rm_sh"),
+        headline=["obs_gdp", "obs_cpi", "obs_nominalrate", "RealFFR"],
+        caveat="The default parameters of an_schorfheide are starting values, not estimates, and fit US data badly. docs/tutorial.md gives estimates.",
+    )

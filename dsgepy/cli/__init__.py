@@ -1,0 +1,20 @@
+"""The command line. Numerical libraries are imported inside the commands, so that `--help` is quick."""
+
+import typer
+
+from dsgepy.cli.forecast import forecast
+from dsgepy.cli.plot import plot
+
+app = typer.Typer(
+    help="Macroeconomic forecasting with DSGE models.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(forecast)
+app.command()(plot)
+
+
+def main() -> None:
+    app(prog_name="dsgepy")

@@ -1,0 +1,69 @@
+"""A run's headline numbers and notes, for the terminal."""
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from forecasts import Results
+
+_QUARTERS_AHEAD = (1, 2, 3, 4, 8, 20)
+_QUARTERS_OF_HISTORY = 6  # when there is no forecast
+_BAND_ROWS = {"q05": "  5th percentile", "q95": "  95th percentile"}
+
+
+def print_summary(results: Results) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    metadata = results.metadata
+    forecast = next((name for name in ("forecast", "forecast_unbounded") if name in results.outputs), None)
+    if forecast or "history" in results.outputs:
+        rows = _shown(results, forecast)
+        draws, data = metadata["request"]["draws"], metadata["data"]
+        heading = f"{metadata['model']['name']}: {'forecast' if forecast else 'history'}"
+        heading += f" from {rows.attrs['first']}" if forecast else ""
+        heading += f", mean of {draws:,} draws" if draws else ""
+        vintage = f" of {data['vintage']}" if data["vintage"] else ""
+        console.print(f"\n{heading}. Data: {data['source']}{vintage}.", style="bold", soft_wrap=True)
+        table = _table(rows, metadata["headline"], metadata["variables"])
+        # A narrow terminal wraps the lines: it must not cut digits off.
+        console.width = max(console.width, console.measure(table, options=console.options.update_width(1000)).maximum)
+        console.print(table)
+        units: dict[str, list[str]] = {}
+        for key in metadata["headline"]:
+            units.setdefault(metadata["variables"][key]["units"] or "model units", []).append(key)
+        print("Units: " + "; ".join(f"{unit} ({', '.join(keys)})" for unit, keys in units.items()) + ".")
+    for note in results.notes:
+        print(note)
+
+
+def _shown(results: Results, forecast: str | None) -> pd.DataFrame:
+    """The last of the history and some quarters of the forecast, as one tidy table."""
+    parts, first = [], None
+    if "history" in results.outputs:
+        history = results.table("history")
+        parts.append(
+            history[history["date"].isin(history["date"].unique()[-1 if forecast else -_QUARTERS_OF_HISTORY :])]
+        )
+    if forecast:
+        ahead = results.table(forecast)
+        dates = ahead["date"].unique()
+        parts.append(ahead[ahead["date"].isin([dates[h - 1] for h in _QUARTERS_AHEAD if h <= len(dates)])])
+        first = dates[0]
+    rows = pd.concat(parts)
+    rows.attrs["first"] = first
+    return rows
+
+
+def _table(rows: pd.DataFrame, keys: list[str], variables: dict[str, dict[str, str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("", no_wrap=True)
+    for date in rows["date"].unique():
+        table.add_column(date, justify="right", no_wrap=True)
+    for key in keys:
+        own = rows[rows["variable"] == key]
+        table.add_row(variables[key]["name"], *(f"{value:z.2f}" for value in own["mean"]))
+        for column, label in _BAND_ROWS.items() if "q05" in own else ():
+            known = own["q05"] == own["q95"]
+            cells = ("" if sure else f"{value:z.2f}" for value, sure in zip(own[column], known, strict=True))
+            table.add_row(label, *cells, style="dim")
+    return table

@@ -1,0 +1,84 @@
+"""How a model meets its data and its readers: all of it that is not equations, checked against them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from dsgepy.arguments import listed, named
+from dsgepy.language.reading import Source
+from forecasts import Conditioning, LowerBound, require_known
+from observables import Observable, quarter
+
+_DEFAULT_HEADLINES = 6
+
+
+@dataclass(frozen=True)
+class Conventions:
+    observables: tuple[Observable, ...]
+    pseudo_observables: tuple[Observable, ...]
+    states: tuple[Observable, ...]  # the variables, but for those whose name an observable has taken
+    start: str | None
+    presample: int
+    outliers: Mapping[str, tuple[pd.Period, ...]]
+    conditioning: Conditioning | None
+    lower_bound: LowerBound | None
+    headline: tuple[str, ...]
+
+    @classmethod
+    def checked(
+        cls,
+        source: Source,
+        observables: Sequence[Observable],
+        start: str | None,
+        presample: int,
+        outliers: Mapping[str, Sequence[str]] | None,
+        conditioning: Conditioning | None,
+        lower_bound: LowerBound | None,
+        headline: Sequence[str],
+    ) -> "Conventions":
+        keys, described = list(source.measurement), {}
+        for each in listed("observables", observables, Observable):
+            if each.key not in keys or each.key in described:
+                fault = "is listed twice" if each.key in described else "has no entry in `measurement`"
+                raise ValueError(f"The observable {each.key} {fault}.")
+            described[each.key] = each
+        if not isinstance(presample, int) or presample < 0:
+            raise ValueError(f"presample must be a whole number of quarters, not {presample!r}.")
+        for key in (conditioning.anchor, *conditioning.semi, *conditioning.full) if conditioning else ():
+            require_known("observable", key, keys, "conditioning")
+        if lower_bound:
+            require_known("observable", lower_bound.observable, keys, "lower_bound")
+            require_known("shock", lower_bound.shock, [shock.name for shock in source.shocks], "lower_bound")
+            if not isinstance(lower_bound.floor, int | float) or not math.isfinite(lower_bound.floor):
+                raise ValueError(f"The floor of lower_bound must be a finite number, not {lower_bound.floor!r}.")
+        reported = [*keys, *(each.key for each in source.pseudo_observables)] or list(source.variables)
+        for key in (headline := listed("headline", headline, str)):
+            require_known("observable or pseudo-observable", key, reported, "headline")
+        return cls(
+            observables=tuple(described.get(key) or Observable(key) for key in keys),
+            pseudo_observables=tuple(each._observable() for each in source.pseudo_observables),
+            states=tuple(Observable(name) for name in source.variables if name not in keys),
+            start=None if start is None else str(_quarter(start, "start")),
+            presample=presample,
+            outliers={},
+            conditioning=conditioning,
+            lower_bound=lower_bound,
+            headline=tuple(headline or reported[:_DEFAULT_HEADLINES]),
+        ).with_outliers(outliers)
+
+    def with_outliers(self, outliers: Mapping[str, Sequence[str]] | None) -> "Conventions":
+        marked = {}
+        for key, dates in named("outliers", outliers).items():
+            require_known("observable", key, [each.key for each in self.observables], "outliers")
+            place = f"The outliers of {key}"
+            marked[key] = tuple(_quarter(date, place) for date in listed(place, dates, object))
+        return replace(self, outliers=marked)
+
+
+def _quarter(label: object, place: str) -> pd.Period:
+    try:
+        return quarter(label)
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}.") from None

@@ -1,0 +1,96 @@
+"""Evaluate expressions with one small interpreter.
+
+It is compiled once and serves every model, so a new model solves at once, and no text of a model is
+ever run as code.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+(NUMBER, SYMBOL, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, LESS) = range(10)
+(EXP, LOG, SQRT, ABS, SIGN, SIN, COS, TAN, ATAN, ERF, NORMCDF, NORMPDF, NORMINV) = range(10, 23)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Steps that each fill one slot from earlier ones. The first slots hold the inputs."""
+
+    slots: Array  # with the numbers in place
+    steps: Ints  # rows of (slot, operation, first operand, second operand)
+    outputs: Ints
+
+    def __call__(self, inputs: Array) -> Array:
+        """The outputs. Where arithmetic fails, they are NaN or infinite."""
+        slots = self.slots.copy()
+        slots[: len(inputs)] = inputs
+        _run(self.steps, slots)
+        return slots[self.outputs]
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _run(steps: Ints, slots: Array) -> None:
+    for i in range(len(steps)):
+        operation, a, b = steps[i, 1], slots[steps[i, 2]], slots[steps[i, 3]]
+        if operation == MULTIPLY:
+            value = a * b
+        elif operation == ADD:
+            value = a + b
+        elif operation == SUBTRACT:
+            value = a - b
+        elif operation == DIVIDE:
+            value = a / b
+        elif operation == POWER:
+            value = a**b
+        elif operation == MIN:
+            value = a if a < b or math.isnan(a) else b
+        elif operation == MAX:
+            value = a if a > b or math.isnan(a) else b
+        elif operation == LESS:
+            value = 1.0 if a < b else 0.0
+        elif operation == EXP:
+            value = math.exp(a)
+        elif operation == LOG:
+            value = np.log(a)
+        elif operation == SQRT:
+            value = np.sqrt(a)
+        elif operation == ABS:
+            value = abs(a)
+        elif operation == SIGN:
+            value = np.sign(a)
+        elif operation == SIN:
+            value = math.sin(a)
+        elif operation == COS:
+            value = math.cos(a)
+        elif operation == TAN:
+            value = math.tan(a)
+        elif operation == ATAN:
+            value = math.atan(a)
+        elif operation == ERF:
+            value = math.erf(a)
+        elif operation == NORMCDF:
+            value = 0.5 * math.erfc(-a / math.sqrt(2))
+        elif operation == NORMPDF:
+            value = math.exp(-0.5 * a * a) / math.sqrt(2 * math.pi)
+        else:
+            value = _normal_quantile(a)
+        slots[steps[i, 0]] = value
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _normal_quantile(p: float) -> float:
+    """Newton's method on the log of the lower tail, which is concave: from the left it cannot overshoot."""
+    tail = min(p, 1 - p)
+    if not tail > 0:
+        return math.copysign(math.inf, p - 0.5) if tail == 0 else math.nan
+    x = -math.sqrt(-2 * math.log(tail))
+    for _ in range(8):
+        cdf = 0.5 * math.erfc(-x / math.sqrt(2))
+        x -= math.log(cdf / tail) * cdf * math.sqrt(2 * math.pi) / math.exp(-0.5 * x * x)
+    return x if p < 0.5 else -x

@@ -1,0 +1,1 @@
+"""From a model's equations and the values of its parameters to its first-order solution."""

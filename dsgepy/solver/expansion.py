@@ -1,0 +1,140 @@
+"""A model's steady state and its derivatives there, for any values of its parameters."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dsgepy.errors import SolutionError
+from dsgepy.language.derivatives import gradient
+from dsgepy.language.graph import ZERO
+from dsgepy.language.program import Array
+from dsgepy.language.reading import Reading
+from dsgepy.solver.newton import Newton
+
+_TOLERANCE = 1e-8  # of a residual, for terms of size 1
+
+
+class Term(NamedTuple):
+    """A variable or shock, at a lead or lag, in an equation or series."""
+
+    row: int
+    name: str
+    shift: int
+
+
+class Expansion(NamedTuple):
+    constants: Array
+    steady_state: Array
+    residuals: Array
+    slopes: Array  # by `Expander.terms`
+    levels: Array
+    series_slopes: Array  # by `Expander.series_terms`
+    error_sd: Array
+    shock_sd: Array  # shock by shock, each in every regime
+
+
+class Expander:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, graph = reading, reading.graph
+        self.terms, slopes = self._differentiate(reading.equations)
+        self.series_terms, series_slopes = self._differentiate(reading.series)
+        shock_sd = [node for nodes in reading.shock_sd.values() for node in nodes]
+        groups = [
+            *(list(x.values()) for x in (reading.constants, reading.steady_state, reading.equations)),
+            *(
+                slopes,
+                list(reading.series.values()),
+                series_slopes,
+                list(reading.error_sd.values()),
+                shock_sd,
+            ),
+        ]
+        nodes = graph.replace_dated(
+            [node for group in groups for node in group], lambda name, _: reading.steady_state.get(name, ZERO)
+        )
+        ends = np.cumsum([len(group) for group in groups]).tolist()
+        self._groups = [slice(a, b) for a, b in zip([0, *ends[:-1]], ends, strict=True)]
+        self._static = nodes[self._groups[2]]
+        self._program = graph.program([*reading.parameters, *reading.implicit, *reading.unknown], nodes)
+        self._implicit = Newton(graph, list(reading.conditions.values()), reading.parameters, reading.implicit)
+        self._guess = np.array(list(reading.unknown.values()), dtype=np.float64)
+        place = {name: i for i, name in enumerate(reading.steady_state)}
+        self._rows = np.array([term.row for term in self.terms], dtype=np.int64)
+        self._columns = np.array([place.get(term.name, -1) for term in self.terms], dtype=np.int64)
+
+    def __call__(self, parameters: Array) -> Expansion:
+        given = parameters
+        if self.reading.implicit:
+            values, residuals = self._implicit(parameters)
+            for name, value, residual in zip(self.reading.conditions, values, residuals, strict=True):
+                if not abs(residual) <= _TOLERANCE:
+                    raise SolutionError(
+                        f"No value of {name} was found at these parameters: the search ended at {value:.6g}, "
+                        f"where its equation is off by {residual:.3g}."
+                    )
+            given = np.concatenate([parameters, values])
+        expansion = self._at(given, self._guess)
+        if self.reading.unknown and expansion.residuals.any():
+            expansion = self._at(given, self._steady(given)[0])
+        self._check(expansion)
+        return expansion
+
+    @cached_property
+    def _steady(self) -> Newton:
+        """Built on first need, as a model in deviations never has any."""
+        reading = self.reading
+        return Newton(reading.graph, self._static, [*reading.parameters, *reading.implicit], reading.unknown)
+
+    def _at(self, given: Array, unknown: Array) -> Expansion:
+        values = self._program(np.concatenate([given, unknown]))
+        return Expansion(*(values[group] for group in self._groups))
+
+    def _differentiate(self, expressions: dict[str, int]) -> tuple[list[Term], list[int]]:
+        slopes = {
+            Term(row, symbol.name, symbol.shift or 0): slope
+            for row, node in enumerate(expressions.values())
+            for symbol, slope in gradient(self.reading.graph, node).items()
+        }
+        return list(slopes), list(slopes.values())
+
+    def _check(self, x: Expansion) -> None:
+        reading = self.reading
+        _finite(x.constants, "The definition of {}", list(reading.constants))
+        _finite(x.steady_state, "The steady state of {}", list(reading.steady_state))
+        with np.errstate(invalid="ignore", over="ignore"):
+            sizes = np.nan_to_num(np.abs(x.slopes * np.append(x.steady_state, 0)[self._columns]), posinf=0)
+        wrong = ~(np.abs(x.residuals) <= _TOLERANCE * (1 + np.bincount(self._rows, sizes, len(x.residuals))))
+        if wrong.any():
+            lines = [
+                f"  {name}: {f'off by {residual:.3g}' if np.isfinite(residual) else 'cannot be evaluated'}"
+                for name, residual, bad in zip(reading.equations, x.residuals, wrong, strict=True)
+                if bad
+            ]
+            heading = "The steady state does not solve these equations:"
+            if reading.unknown:
+                heading = "No steady state was found. Give a closed form, or a better initial_guess. Still unsolved:"
+            raise SolutionError("\n".join([heading, *lines]))
+        for slopes, terms, rows in (
+            (x.slopes, self.terms, reading.equations),
+            (x.series_slopes, self.series_terms, reading.series),
+        ):
+            if not np.isfinite(slopes).all():
+                term = terms[np.isfinite(slopes).argmin()]
+                raise SolutionError(
+                    f"{list(rows)[term.row]!r} has no finite derivative by {term.name} at these parameters."
+                )
+        _finite(x.levels, "The steady state of {}", list(reading.series))
+        shocks = [name for name, nodes in reading.shock_sd.items() for _ in nodes]
+        for values, names in ((x.shock_sd, shocks), (x.error_sd, list(reading.error_sd))):
+            _finite(values, "The standard deviation for {}", names)
+            if (values < 0).any():
+                raise SolutionError(
+                    f"The standard deviation for {names[values.argmin()]} is {values.min():g}, below 0."
+                )
+
+
+def _finite(values: Array, what: str, names: list[str]) -> None:
+    if not np.isfinite(values).all():
+        first = np.isfinite(values).argmin()
+        raise SolutionError(f"{what.format(names[first])} is {values[first]} at these parameters.")

@@ -1,0 +1,67 @@
+"""The whole way from parameters to a solution. All that does not depend on their values is done once."""
+
+import numpy as np
+
+from dsgepy.language.program import Array
+from dsgepy.language.reading import Reading
+from dsgepy.solver import qz
+from dsgepy.solver.canonical import Canonical
+from dsgepy.solver.expansion import Expander
+from forecasts import Solution
+
+
+class FirstOrder:
+    def __init__(self, reading: Reading, reported: list[str]) -> None:
+        """`reported` are the variables that the solution lists after the reading's series."""
+        self.expand = Expander(reading)
+        variables, shocks, terms = (
+            list(reading.steady_state),
+            list(reading.shock_sd),
+            self.expand.series_terms,
+        )
+        self._form = form = Canonical(variables, shocks, self.expand.terms, terms)
+        self._forward, self._lagged = (x.sum(axis=0) > 0 for x in (form.pattern.A, form.pattern.C))
+        self._changes, self._reported = reading.changes, [variables.index(name) for name in reported]
+
+        # Where T and R are zero at any parameters: no equation that the variable rests on holds the column.
+        reach = form.reach()
+        holds = np.hstack([form.pattern.C, form.pattern.D]).astype(np.float64)
+        self._empty = np.zeros(holds.shape, dtype=bool) if reach is None else reach @ holds == 0
+
+        # A series is a weighted sum of the states and of expectations: rows of T, T^2 and so on.
+        self._live = [i for i, t in enumerate(terms) if t.shift <= 0 or t.name not in shocks]
+        terms = [terms[i] for i in self._live]
+        self._expected = sorted({form.place[t.name, 0] for t in terms if t.shift > 0})
+        self._furthest = max([0, *(t.shift for t in terms)])
+        columns = [
+            form.place[t.name, t.shift]
+            if t.shift <= 0
+            else form.states + (t.shift - 1) * len(self._expected) + self._expected.index(form.place[t.name, 0])
+            for t in terms
+        ]
+        self._weighted = np.array([t.row for t in terms], dtype=np.int64), np.array(columns, dtype=np.int64)
+
+    def __call__(self, parameters: Array) -> Solution:
+        x, n = self.expand(parameters), self._form.states
+        T, R = qz.solve(self._form.matrices(x.slopes), self._forward, self._lagged, self._form.names)
+        # The filter is faster on exact zeros. The structure alone does not prove them: an explosive
+        # block can pin down an indeterminate one that it rests on, as in the fiscal theory of prices.
+        rule = np.hstack([T, R])
+        rule[self._empty & (np.abs(rule) <= 1e-10 * np.abs(rule).max(axis=0))] = 0
+        T, R = rule[:n, :n].copy(), rule[:n, len(rule) :].copy()
+
+        basis, ahead = [np.eye(n)], T[self._expected]
+        for _ in range(self._furthest):
+            basis.append(ahead)
+            ahead = ahead @ T
+        weights = np.zeros((len(x.levels), n + self._furthest * len(self._expected)))
+        weights[self._weighted] = x.series_slopes[self._live]
+        return Solution(
+            T=T,
+            R=R,
+            levels=np.concatenate([x.levels, x.steady_state[self._reported]]),
+            loadings=np.vstack([weights @ np.vstack(basis), basis[0][self._reported]]),
+            error_sd=x.error_sd,
+            shock_sd=x.shock_sd.reshape(R.shape[1], -1).T,
+            changes=self._changes,
+        )

@@ -1,0 +1,106 @@
+"""All that this package knows of a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from observables import Observable
+from statespace import Regimes, System
+
+Array = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class LowerBound:
+    """A floor under an observable in forecasts, in model units.
+
+    In a quarter where the observable would fall below `floor`, `shock` is set so that it just reaches it.
+    """
+
+    observable: str
+    floor: float
+    shock: str
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """Which observables date the history, and which are known in the quarter after it.
+
+    anchor: history ends with the last quarter that has this series, usually GDP.
+    semi: the series that cond="semi" uses, usually financial ones.
+    full: those that cond="full" adds.
+    """
+
+    anchor: str
+    semi: Sequence[str] = ()
+    full: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("semi", "full"):
+            keys = getattr(self, name)
+            object.__setattr__(self, name, (keys,) if isinstance(keys, str) else tuple(keys))
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a model holds, and its conventions: enough to check a request without solving."""
+
+    name: str
+    fingerprint: str  # changes with the equations, and not with the parameters' values
+    parameters: Mapping[str, float]
+    observables: tuple[Observable, ...]
+    pseudo_observables: tuple[Observable, ...]
+    states: tuple[Observable, ...]
+    shocks: Mapping[str, str]  # each one's group
+    presample: int
+    outliers: Mapping[str, tuple[pd.Period, ...]]
+    conditioning: Conditioning | None
+    lower_bound: LowerBound | None
+    headline: tuple[str, ...]  # what summaries and figures show by default
+    notes: tuple[str, ...]
+
+    @property
+    def series(self) -> tuple[Observable, ...]:
+        return self.observables + self.pseudo_observables + self.states
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A model solved at one set of parameters, in deviations from its steady state.
+
+        s[t] = T s[t-1] + R e[t]            series[t] = levels + loadings s[t]
+
+    The series are those of `Outline.series`, so the observables come first. The shocks e and the
+    observables' measurement errors are independent normals.
+    """
+
+    T: Array
+    R: Array
+    levels: Array
+    loadings: Array
+    error_sd: Array  # (observables,)
+    shock_sd: Array  # (regimes, shocks)
+    changes: tuple[pd.Period, ...]  # the first quarter of each regime but the first
+
+    def system(self, regime: int) -> System:
+        p = len(self.error_sd)
+        Q, E = np.diag(self.shock_sd[regime] ** 2), np.diag(self.error_sd**2)
+        return System(T=self.T, R=self.R, Q=Q, Z=self.loadings[:p], D=self.levels[:p], E=E)
+
+    def regime_of(self, dates: pd.PeriodIndex) -> Ints:
+        return np.searchsorted([date.ordinal for date in self.changes], dates.asi8, side="right")
+
+    def regimes(self, dates: pd.PeriodIndex) -> Regimes:
+        present, starts = np.unique(self.regime_of(dates), return_index=True)
+        return Regimes([self.system(regime) for regime in present], starts.tolist())
+
+
+class Forecastable(Protocol):
+    def outline(self) -> Outline: ...
+
+    def solve(self) -> Solution: ...

@@ -1,0 +1,106 @@
+"""One draw's path through history and the future."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasts.interface import Array, Solution
+from forecasts.kernels import run_forward
+from forecasts.plan import Plan
+from forecasts.sample import in_model_terms
+from statespace import Smoother
+
+_STATES, _FUTURE = range(2)  # each draw's two random streams
+
+
+class Path(NamedTuple):
+    """By date, from the presample on, in model units. What the request does not need is None."""
+
+    shocks: Array
+    fit: Array | None  # the variables as the states give them, with no bound
+    unbounded: Array | None  # the same, with the data in history and measurement errors after it
+    bounded: Array | None
+
+
+class Tracer:
+    """Draws paths from one solution. The filter's covariances are shared by all of them."""
+
+    def __init__(self, plan: Plan, solution: Solution) -> None:
+        sample, request = plan.sample, plan.request
+        assert sample is not None
+        assert request.smoother is not None
+        self.plan, self.solution, self.sample = plan, solution, sample
+        dates = sample.dates[: len(sample.y)]
+        with in_model_terms(plan.outline, solution, dates):
+            self.smoother = Smoother(solution.regimes(dates), sample.y, request.smoother)
+        self.shock_sd = solution.shock_sd[solution.regime_of(sample.dates)]
+        self.levels, self.loadings = solution.levels[plan.rows], solution.loadings[plan.rows].T.copy()
+
+        # The observables among the variables, their data, and their measurement errors after history.
+        self.observed = np.flatnonzero(plan.rows < len(solution.error_sd))
+        self.columns = plan.rows[self.observed]
+        self.data = np.full((len(sample.history), len(plan.rows)), np.nan)
+        self.data[:, self.observed] = sample.history[:, self.columns]
+        self.has_data = ~np.isnan(self.data)
+        self.error_sd = np.tile(solution.error_sd, (request.horizon, 1))
+        if len(sample.y) > len(sample.history):
+            self.error_sd[0] *= np.isnan(sample.y[-1])
+
+        self.no_bound = np.zeros(len(solution.T)), -np.inf, np.zeros(len(solution.T))
+        if plan.bound:
+            row = [each.key for each in plan.outline.observables].index(plan.bound.observable)
+            rate, impact = (
+                solution.loadings[row],
+                solution.R[:, list(plan.outline.shocks).index(plan.bound.shock)],
+            )
+            if not abs(rate @ impact) > 1e-10 * np.abs(rate).max() * np.abs(impact).max():
+                raise ValueError(
+                    f"The lower bound cannot be kept: {plan.bound.shock} does not move "
+                    f"{plan.bound.observable} in the same quarter."
+                )
+            self.bound = rate.copy(), plan.bound.floor - solution.levels[row], impact / (rate @ impact)
+            self.bounded_column = plan.rows == row
+
+    def trace(self, draw: int | None) -> Path:
+        """The draw of this number, or with None the point forecast."""
+        request, known = self.plan.request, len(self.sample.y)
+        smoothed = self.smoother.mean() if draw is None else self.smoother.sample(self._stream(draw, _STATES))
+        if not request.wants("history", "forecast", "forecast_unbounded", "shockdec"):
+            return Path(smoothed.shocks, None, None, None)
+        past = self.levels + smoothed.states @ self.loadings
+        if not request.wants("forecast", "forecast_unbounded", "shockdec"):
+            return Path(smoothed.shocks, None, self._measured(past[: len(self.data)], None), None)
+
+        # One row of normals a quarter, so that a longer horizon leaves the earlier quarters as they were.
+        m, p = smoothed.shocks.shape[1], self.error_sd.shape[1]
+        shape = request.horizon, m + p
+        normals = np.zeros(shape) if draw is None else self._stream(draw, _FUTURE).standard_normal(shape)
+        future = normals[known - len(self.data) :, :m] * self.shock_sd[known:]
+        errors = (normals[:, m:] * self.error_sd)[:, self.columns]
+        pushes = np.vstack([smoothed.states[-1], future @ self.solution.R.T])
+
+        fit = unbounded = bounded = None
+        if self.plan.bound is None or request.wants("forecast_unbounded", "shockdec"):
+            fit = np.vstack([past, self._future(pushes, self.no_bound)])
+            unbounded = self._measured(fit, errors)
+        if self.plan.bound:
+            bounded = self._measured(np.vstack([past, self._future(pushes, self.bound)]), errors)
+            # Neither a measurement error nor rounding takes the rate through its floor.
+            rate = np.s_[known:, self.bounded_column]
+            bounded[rate] = np.maximum(bounded[rate], self.plan.bound.floor)
+        return Path(np.vstack([smoothed.shocks, future]), fit, unbounded, bounded)
+
+    def _stream(self, draw: int, purpose: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.plan.request.seed, spawn_key=(draw, purpose)))
+
+    def _future(self, pushes: Array, bound: tuple[Array, float, Array]) -> Array:
+        states = pushes.copy()
+        run_forward(self.solution.T, states, *bound)
+        return self.levels + states[1:] @ self.loadings
+
+    def _measured(self, fit: Array, errors: Array | None) -> Array:
+        path = fit.copy()
+        np.copyto(path[: len(self.data)], self.data, where=self.has_data)
+        if errors is not None:
+            path[len(self.data) :, self.observed] += errors
+        return path

@@ -1,0 +1,80 @@
+"""What a user asks of a forecast."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from forecasts.names import require_known
+
+OUTPUTS = ("history", "shocks", "forecast", "forecast_unbounded", "shockdec", "irf")
+MEAN_SMOOTHERS = ("koopman", "hamilton")
+DRAWING_SMOOTHERS = ("durbin_koopman", "carter_kohn")
+LONGEST_HORIZON = 2000
+
+
+@dataclass(frozen=True)
+class Request:
+    """Everything but the model and the data that decides the numbers. See `dsgepy.forecast`."""
+
+    outputs: Sequence[str] = ("history", "forecast")
+    variables: Sequence[str] | None = None
+    cond: str = "none"
+    nowcast: Mapping[str, float] | None = None
+    draws: int | None = None
+    zlb: bool = True
+    smoother: str | None = None
+    horizon: int = 60
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        outputs = _names("outputs", self.outputs)
+        for output in outputs:
+            require_known("output", output, OUTPUTS)
+        require_known("cond", self.cond, ("none", "semi", "full"))
+        smoother = self.smoother
+        if smoother is None:
+            smoother = "koopman" if self.draws is None else "durbin_koopman"
+        require_known("smoother", smoother, MEAN_SMOOTHERS + DRAWING_SMOOTHERS)
+        if self.zlb not in (True, False):
+            raise ValueError(f"zlb must be True or False, not {self.zlb!r}.")
+        vars(self).update(
+            outputs=tuple(output for output in OUTPUTS if output in outputs),
+            variables=None if self.variables is None else _names("variables", self.variables),
+            nowcast=_nowcast(self.nowcast, self.cond),
+            draws=None if self.draws is None else whole_number("draws", self.draws, 1),
+            zlb=bool(self.zlb),
+            smoother=smoother,
+            horizon=whole_number("horizon", self.horizon, 1, LONGEST_HORIZON),
+            seed=whole_number("seed", self.seed, 0),
+        )
+
+    def wants(self, *outputs: str) -> bool:
+        return any(output in self.outputs for output in outputs)
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise ValueError(f"{name} must be a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def _names(argument: str, names: Iterable[str]) -> tuple[str, ...]:
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    if not listed or not all(isinstance(name, str) for name in listed):
+        raise ValueError(f"{argument} must be a list of one or more names, not {names!r}.")
+    return tuple(dict.fromkeys(map(str, listed)))
+
+
+def _nowcast(nowcast: Mapping[str, float] | None, cond: str) -> dict[str, float] | None:
+    if nowcast is None:
+        return None
+    if not hasattr(nowcast, "items"):
+        raise ValueError(f"nowcast must map observables to numbers, such as {{'obs_gdp': 2.1}}, not {nowcast!r}.")
+    for key, value in nowcast.items():
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise ValueError(f"The nowcast of {key} must be a finite number, not {value!r}.")
+        if cond == "none":
+            raise ValueError(f"The nowcast of {key} would not be used. Set cond to 'full' to condition on it.")
+    return {key: float(value) for key, value in nowcast.items()} or None

@@ -1,0 +1,151 @@
+"""Cut the data to what the filter sees: the history, less outliers, and a conditioning quarter."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import statespace
+from forecasts.interface import Array, Forecastable, Outline, Solution
+from forecasts.names import nearest, require_known
+from forecasts.request import Request, whole_number
+from observables import Data, Reporter
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows are the presample, the reported history, any conditioning quarter, and the future."""
+
+    dates: pd.PeriodIndex  # to the end of the forecast
+    presample: int
+    history: Array  # the data, presample and outliers included
+    y: Array  # what the filter sees
+    population_growth: Array | None  # for each date
+    notes: tuple[str, ...]
+
+
+def loglik(model: Forecastable, data: Data | pd.DataFrame, presample: int | None = None) -> float:
+    """The log-likelihood of all rows of the data, less the presample and the model's outliers."""
+    outline = model.outline()
+    frame = _columns(outline, as_data(data))
+    presample = whole_number("presample", outline.presample if presample is None else presample, 0)
+    if presample >= len(frame):
+        raise ValueError(f"The data have {len(frame)} quarters, and the first {presample} are presample.")
+    solution, y = model.solve(), _without_outliers(outline, frame).to_numpy()
+    with in_model_terms(outline, solution, frame.index):
+        return statespace.loglik(solution.regimes(frame.index), y, presample=presample)
+
+
+def as_data(data: Data | pd.DataFrame) -> Data:
+    return data if isinstance(data, Data) else Data(data)
+
+
+def cut_sample(outline: Outline, data: Data, request: Request) -> Sample:
+    frame = _columns(outline, data)
+    history = frame.loc[: _last_quarter(outline, frame, request)]
+    if len(history) <= outline.presample:
+        raise ValueError(
+            f"The history has {len(history)} quarters, and {outline.name} takes the first "
+            f"{outline.presample} as presample. Give more data."
+        )
+    dates = pd.period_range(history.index[0], periods=len(history) + request.horizon, name="date")
+    growth = data.population_growth
+    if growth is not None:
+        growth = growth.to_numpy()[np.clip(dates.asi8 - growth.index[0].ordinal, 0, len(growth) - 1)]
+
+    y, notes = _without_outliers(outline, history), list(data.notes)
+    if unused := [name for name in data.frame if name not in frame]:
+        notes.append(f"Not used, as {outline.name} does not observe them: {', '.join(unused)}.")
+    skipped = history.notna() & y.isna()
+    if skipped.any(axis=None):
+        quarters = ", ".join(map(str, history.index[skipped.any(axis=1)]))
+        notes.append(f"Skipped by the filter as outliers: {skipped.any().sum()} series in {quarters}.")
+    if request.cond != "none":
+        row = _conditions(outline, frame, history, growth, request)
+        y = pd.concat([y, row.to_frame().T])
+        notes.append(f"{row.name} is conditioned on {', '.join(row.dropna().index)}.")
+    return Sample(dates, outline.presample, history.to_numpy(), y.to_numpy(), growth, tuple(notes))
+
+
+@contextmanager
+def in_model_terms(outline: Outline, solution: Solution, dates: pd.PeriodIndex) -> Iterator[None]:
+    """Say in the model's own names why the filter refuses."""
+    try:
+        yield
+    except statespace.ImpossibleDataError as error:
+        raise ValueError(
+            f"{outline.name} deems the value of {outline.observables[error.column].key} in {dates[error.row]} "
+            "impossible: the other data fix it exactly. Add a shock or measurement error, or leave the value out."
+        ) from None
+    except ValueError:
+        roots, vectors = np.linalg.eig(solution.T)
+        largest = np.abs(roots).argmax()
+        if abs(roots[largest]) < 1 - 1e-8:
+            raise
+        moved = np.abs(solution.loadings[-len(outline.states) :] @ vectors[:, largest])
+        names = ", ".join(outline.states[i].key for i in np.argsort(-moved)[:3] if moved[i] > 1e-6 * moved.max())
+        raise ValueError(
+            f"{outline.name} has a unit root (in {names}), so there is no stationary distribution "
+            "to start the filter from. Impulse responses can still be computed."
+        ) from None
+
+
+def _columns(outline: Outline, data: Data) -> pd.DataFrame:
+    frame, keys = data.frame, [each.key for each in outline.observables]
+    if not keys:
+        raise ValueError(f"{outline.name} has no measurement equations, so it cannot be taken to data.")
+    if absent := [key for key in keys if key not in frame]:
+        others = [name for name in frame if name not in keys]
+        hint = f" The column {others[0]!r} is not an observable. {nearest(others[0], absent)}" if others else ""
+        raise ValueError(
+            f"{data.source}: there is no column for {', '.join(absent)}. "
+            f"Give a series that is not observed as an empty column.{hint}"
+        )
+    return frame[keys]
+
+
+def _without_outliers(outline: Outline, frame: pd.DataFrame) -> pd.DataFrame:
+    values = frame.to_numpy(copy=True)
+    for key, quarters in outline.outliers.items():
+        rows = [date.ordinal - frame.index[0].ordinal for date in quarters]
+        values[[row for row in rows if 0 <= row < len(frame)], frame.columns.get_loc(key)] = np.nan
+    return pd.DataFrame(values, frame.index, frame.columns)
+
+
+def _last_quarter(outline: Outline, frame: pd.DataFrame, request: Request) -> pd.Period:
+    rules = outline.conditioning
+    last = (frame[rules.anchor] if rules else frame).last_valid_index()
+    if last is None:
+        raise ValueError(f"The data have no value of {rules.anchor if rules else 'any observable'}.")
+    # A last row with GDP, and with nothing but conditioning series, is a nowcast and not yet history.
+    if rules and request.cond == "full" and rules.anchor not in (request.nowcast or {}):
+        others = frame.loc[last].drop([*rules.semi, *rules.full])
+        if last == frame.last_valid_index() and len(others) and others.isna().all():
+            return last - 1
+    return last
+
+
+def _conditions(
+    outline: Outline, frame: pd.DataFrame, history: pd.DataFrame, growth: Array | None, request: Request
+) -> pd.Series:
+    """The conditioning quarter. What is asked for here is used even in a quarter of outliers."""
+    rules, date = outline.conditioning, history.index[-1] + 1
+    if rules is None:
+        raise ValueError(f"cond={request.cond!r} needs a model with `conditioning`, and {outline.name} has none.")
+    allowed = [*rules.semi, *rules.full] if request.cond == "full" else list(rules.semi)
+    row = frame.reindex([date]).iloc[0].where(frame.columns.isin(allowed))
+    for key, value in (request.nowcast or {}).items():
+        require_known("observable", key, frame.columns, "nowcast")
+        if request.cond == "semi" and key not in allowed:
+            raise ValueError(f"cond='semi' does not use {key}. Set cond to 'full' to condition on its nowcast.")
+        observable = outline.observables[frame.columns.get_loc(key)]
+        row[key] = Reporter(observable, growth).next_value(history[key].to_numpy(), value)
+    needed = list(rules.semi) if request.cond == "semi" else list(rules.full)
+    if not request.nowcast and row[needed].isna().all():
+        raise ValueError(
+            f"cond={request.cond!r} needs a value for {date} of one of: {', '.join(needed)}. "
+            "The data have none. Add it to them, or give a nowcast."
+        )
+    return row
