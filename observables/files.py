@@ -37,7 +37,9 @@ def read_data(path: str | PathLike[str]) -> Data:
         except ValueError as error:
             raise ValueError(f"{path}, line {line}: {error}.") from None
         values.append([_number(cell, f"{path}, line {line}, column {n}") for n, cell in zip(names, cells, strict=True)])
-    return Data(pd.DataFrame(values, index=dates, columns=names), source=str(path))
+    frame = pd.DataFrame(values, index=dates, columns=names)
+    stray = frame.isna().all().to_numpy() & (frame.columns == "")  # from commas at the ends of the lines
+    return Data(frame.loc[:, ~stray], source=str(path))
 
 
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:

@@ -1,6 +1,7 @@
 """Apply an observable's reverse transform to paths, to parts of paths, and backwards."""
 
 import inspect
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ class Reporter:
 
         known = past[np.isfinite(past)]
         start = float(known[-1]) if len(known) else 1.0
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # the result is checked
             if np.isfinite(gap(start)):
                 found = root_scalar(gap, x0=start, method="newton", xtol=1e-13, rtol=1e-13).root
                 if abs(gap(found)) <= 1e-9 * (1 + abs(reported)):

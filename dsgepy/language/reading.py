@@ -1,9 +1,11 @@
 """Read all of a model's text into one graph, and check its names."""
 
 import hashlib
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import pandas as pd
 
@@ -136,6 +138,10 @@ def _check_names(source: Source) -> None:
     for place, names in (("steady_state", source.steady_state), ("initial_guess", source.initial_guess)):
         for name in names:
             require_known("variable", name, source.variables, place)
+    guesses = {name: x.guess for name, x in source.definitions.items() if isinstance(x, Implicit)}
+    for name, guess in (dict(source.initial_guess) | guesses).items():
+        if not isinstance(guess, Real) or not math.isfinite(guess):
+            raise ValueError(f"The initial_guess of {name} must be a finite number, not {guess!r}.")
     for key in source.measurement_errors:
         require_known("observable", key, source.measurement, "measurement_errors")
     if not source.variables or not source.shocks:

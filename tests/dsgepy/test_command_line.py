@@ -1,0 +1,102 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import dsgepy
+from dsgepy.cli import app
+from tests.helpers import close
+
+ROOT = Path(__file__).parents[2]
+
+
+def cli(*arguments):
+    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment, cwd=ROOT)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_forecast_then_plot(tmp_path):
+    out = tmp_path / "a run é"
+    done = cli("forecast", "m1002", "--out", out, "--no-plots")
+    assert done.exit_code == 0
+    table = pd.read_csv(out / "tables" / "forecast.csv", index_col=["date", "variable"])["mean"]
+    printed = next(line for line in done.output.splitlines() if "Policy rate" in line).split()
+    assert printed[3] == f"{table['2026Q3', 'obs_nominalrate']:.2f}"
+    for note in ("Missing from the bundled sample: obs_spread, obs_tfp", "breakeven", "2020Q1, 2020Q2, 2020Q3"):
+        assert note in done.output
+    assert not (out / "figures").exists()
+    assert cli("plot", out, "--variables", "obs_wages").exit_code == 0
+    assert [path.name for path in (out / "figures").iterdir()] == ["forecast.png"]
+
+
+def test_options_reach_the_driver(tmp_path, an_schorfheide):
+    dsgepy.load_data(an_schorfheide).frame.to_csv(tmp_path / "my.csv")
+    options = "--outputs forecast --variables obs_gdp,R --cond full --nowcast obs_gdp=2.1 --parameter tau=3 --draws 7"
+    options += " --no-zlb --no-outliers --smoother carter_kohn --horizon 3 --seed 4 --block-size 2 --no-plots"
+    cli("forecast", "an_schorfheide", "--out", tmp_path / "run", "--data", tmp_path / "my.csv", *options.split())
+    expected = dsgepy.forecast(
+        an_schorfheide.with_parameters({"tau": 3}).with_outliers({}),
+        dsgepy.load_data(an_schorfheide).frame,
+        ["forecast"],
+        variables=["obs_gdp", "R"],
+        cond="full",
+        nowcast={"obs_gdp": 2.1},
+        draws=7,
+        zlb=False,
+        smoother="carter_kohn",
+        horizon=3,
+        seed=4,
+    )
+    close(dsgepy.open_results(tmp_path / "run")["forecast"], expected["forecast"], 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("m102", "Did you mean 'm1002'"),
+        ("an_schorfheide --outputs forcast", "Did you mean 'forecast'"),
+        ("an_schorfheide --variables gdp", "Did you mean 'obs_gdp'"),
+        ("an_schorfheide --parameter tau", "NAME=NUMBER"),
+        ("an_schorfheide --parameter psi_1=0.5", "indeterminate"),
+        ("an_schorfheide --data nowhere.csv", "There is no data file nowhere.csv"),
+        ("an_schorfheide --draws 0", "draws must be a whole number of at least 1"),
+    ],
+)
+def test_mistakes_end_with_a_message_and_leave_nothing(tmp_path, arguments, message):
+    done = cli("forecast", *arguments.split(), "--out", tmp_path / "run")
+    assert (done.exit_code, list(tmp_path.iterdir())) == (1, [])
+    assert message in done.output
+
+
+def test_help_loads_no_numerical_library():
+    code = "from dsgepy.cli import app; app(['forecast', '--help'], standalone_mode=False)"
+    printed = python("-c", f"{code}; import sys; print(*sys.modules)").split()
+    assert "--horizon" in printed
+    assert not {"numpy", "scipy", "pandas", "numba", "h5py", "matplotlib", "xarray"} & set(printed)
+
+
+def test_only_the_first_run_compiles_and_says_so(tmp_path):
+    command = "-m dsgepy forecast an_schorfheide --outputs irf --no-plots --out".split()
+    first, second = (python(*command, tmp_path / name, NUMBA_CACHE_DIR=str(tmp_path / "cache")) for name in "ab")
+    assert first.count("Compiling") == 1
+    assert "Compiling" not in second
+    compiled = " ".join(path.name for path in (tmp_path / "cache").rglob("*.nbi"))
+    assert "accumulate_shocks" in compiled
+    assert "gains" not in compiled  # impulse responses need no filter
+
+
+def test_scripts(tmp_path):
+    assert "2026Q3" in python("scripts/run_forecast.py", tmp_path, PYTHONPATH=str(ROOT))
+    paths = python("scripts/make_plots.py", tmp_path, "obs_gdp", PYTHONPATH=str(ROOT)).splitlines()
+    assert tmp_path / "figures" / "shockdec-obs_gdp.png" in map(Path, paths)
+    assert all(Path(path).stat().st_size > 10_000 for path in paths)

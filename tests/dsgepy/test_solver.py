@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from statsmodels.tsa.arima.model import ARIMA
+
+from dsgepy import Shock, SolutionError
+from tests.helpers import close, quarterly, small_model
+
+H = np.arange(12)
+GROWTH = ["1/c = beta*alpha*exp(a(+1))*k^(alpha - 1)/c(+1)", "c + k = exp(a)*k(-1)^alpha", "a = 0.9*a(-1) + e"]
+GROWTH_OPTIONS = {"variables": ["c", "k", "a"], "parameters": {"alpha": 0.3, "beta": 0.95}}
+
+
+def response(model, variable):
+    return model.irf(len(H)).sel(variable=variable, shock="e").values
+
+
+@pytest.mark.parametrize(
+    "steady",
+    [
+        {"steady_state": {"k": "(alpha*beta)^(1/(1 - alpha))", "c": "k^alpha - k", "a": 0}},
+        {"initial_guess": {"k": 0.5, "c": 1}},
+        {"initial_guess": {"k": 0.1}, "steady_state": {"c": "k^alpha - k"}},
+    ],
+)
+def test_brock_mirman_in_closed_form(steady):
+    """With log utility and full depreciation, k = alpha beta exp(a) k(-1)^alpha exactly."""
+    model = small_model(*GROWTH, measurement={"log_k": "log(k)"}, **GROWTH_OPTIONS, **steady)
+    k = 0.285 ** (1 / 0.7)
+    close(model.steady_state(), [k**0.3 - k, k, 0], 1e-12)
+    close(response(model, "log_k"), (0.9 ** (H + 1) - 0.3 ** (H + 1)) / 0.6)
+    close(response(model, "k"), k * response(model, "log_k"))
+
+
+def test_a_wrong_steady_state_is_reported_by_equation():
+    with pytest.raises(SolutionError, match=r"does not solve these equations:\n  eq2: off by 0.584$"):
+        small_model(*GROWTH, steady_state={"k": "0.285^(1/0.7)", "c": 1.0017, "a": 0}, **GROWTH_OPTIONS).solve()
+    with pytest.raises(SolutionError, match=r"initial_guess.*\n  eq1: cannot be evaluated"):
+        small_model(*GROWTH, **GROWTH_OPTIONS).solve()
+
+
+def test_long_leads():
+    model = small_model("x = 0.5*x(+3) + a(+2) + e(+1)", "a = 0.8*a(-1) + e", variables=["x", "a"])
+    close(response(model, "x"), 0.8 ** (H + 2) / (1 - 0.5 * 0.8**3))
+
+
+def test_long_lags_and_lagged_shocks_give_an_arma_likelihood():
+    model = small_model(
+        "x = 0.5*x(-1) - 0.2*x(-3) + e + 0.4*e(-2)", shocks=[Shock("e", 2)], measurement={"obs": "1 + x"}
+    )
+    y = np.random.default_rng(0).normal(size=40)
+    expected = ARIMA(y, order=(3, 0, 2)).loglike([1, 0.5, 0, -0.2, 0, 0.4, 4])
+    close(model.loglik(quarterly(obs=y)), expected, 1e-7)
+
+
+def test_expectations_in_measurement_add_no_states():
+    model = small_model("x = 0.9*x(-1) + e", measurement={"long": "mean(x, 1, 40)", "next": "x(+2) + e(+1)"})
+    assert model.solve().T.shape == (1, 1)
+    close(response(model, "long"), 0.9**H * np.mean(0.9 ** np.arange(1, 41)))
+    close(response(model, "next"), 0.9 ** (H + 2))
+
+
+def test_lags_and_shocks_in_measurement():
+    model = small_model("x = 0.9*x(-1) + e", measurement={"obs": "mean(x, -3, 0) + 2*e + 3*e(-1)"})
+    close(response(model, "obs"), np.convolve(0.9**H, np.ones(4) / 4)[: len(H)] + 2 * (H == 0) + 3 * (H == 1))
+
+
+@pytest.mark.parametrize("equation", ["x = e", "x = 0.5*x(+1) + e"])
+def test_a_model_with_no_memory(equation):
+    model = small_model(equation, measurement={"x": "x"})
+    close(response(model, "x"), H == 0)
+    close(model.loglik(quarterly(x=[1, 2])), -np.log(2 * np.pi) - 2.5)
+
+
+@given(st.integers(0, 10_000), st.integers(2, 6), st.booleans())
+def test_random_models_satisfy_their_equations(seed, n, rescale):
+    rng = np.random.default_rng(seed)
+    A, B, C = rng.uniform(-1, 1, (3, n, n)) * (rng.random((3, n, n)) < 0.4) / (3 * n)
+    B += np.eye(n)  # dominant, so there is one stable solution
+    d, units = rng.normal(size=n), 10.0 ** (rng.integers(-6, 7, n) * rescale)
+    equations = [
+        " + ".join(
+            f"{M[i, j] / units[j]:.17g}*x{j}({s})" for s, M in [(1, A), (0, B), (-1, C)] for j in M[i].nonzero()[0]
+        )
+        + f" + {d[i]:.17g}*e"
+        for i in range(n)
+    ]
+    x = small_model(*equations, variables=[f"x{j}" for j in range(n)]).irf(60)[0].values.T / units
+    x = np.vstack([np.zeros(n), x])
+    close(x[2:] @ A.T + x[1:-1] @ B.T + x[:-2] @ C.T, -np.outer(np.arange(59) == 0, d), 1e-9)
+    close(x[-1], 0, 1e-6)
+
+
+def test_an_explosive_block_may_pin_down_the_block_above_it():
+    """The fiscal theory: under passive money, inflation jumps to keep debt stable."""
+    model = small_model("pi(+1) = 0.5*pi", "b = 1.25*b(-1) - pi + e", variables=["pi", "b"])
+    close(response(model, "pi"), (1 - 0.5 / 1.25) * 0.5**H)
+
+
+def test_structural_zeros_are_exact(m1002):
+    T = m1002.solve().T
+    assert not ((T != 0) & (np.abs(T) < 1e-12)).any()
+    assert np.count_nonzero(T[m1002.variables.index("b")]) == 1
+
+
+def test_a_unit_root_has_responses_but_no_stationary_start():
+    model = small_model("x = x(-1) + e", measurement={"obs": "x"})
+    close(response(model, "x"), 1)
+    with pytest.raises(ValueError, match=r"unit root \(in x\)"):
+        model.loglik(quarterly(obs=[1, 2]))
+
+
+def test_the_taylor_principle(an_schorfheide):
+    message = r"No unique solution: 1 explosive root for 2 forward-looking variables \(y, pi\). The model is indeterm"
+    with pytest.raises(SolutionError, match=message):
+        an_schorfheide.with_parameters({"psi_1": 0.99}).solve()
+    assert np.abs(np.linalg.eigvals(an_schorfheide.with_parameters({"psi_1": 1.01}).solve().T)).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        (["x = 1.1*x(-1) + e", "y = x"], "1 explosive root for 0 forward-looking variables. The model is explosive"),
+        (["x = 2*x(-1) + e", "y = 2*y(+1)"], "rank condition fails"),
+        (["x + y = e", "2*x + 2*y = 2*e"], "do not determine x, y"),
+        (["x + y = 0.5*x(-1) + e", "2*x + 2*y = x(-1) + 2*e"], "do not determine x, y"),
+        (["x = e", "(1 - 1)*y = x(-1)"], "do not determine y"),
+        (["x = e", "y = sqrt(x)"], "'eq2' has no finite derivative by x"),
+    ],
+)
+def test_failures_are_explained(equations, message):
+    with pytest.raises(SolutionError, match=message):
+        small_model(*equations, variables=["x", "y"]).solve()
+
+
+def test_a_negative_standard_deviation_is_refused():
+    with pytest.raises(SolutionError, match="standard deviation for e is -1"):
+        small_model("x = e", shocks=[Shock("e", -1)]).solve()
+
+
+@pytest.mark.parametrize(("start", "sd"), [("1999Q3", [1, 1, 2, 2]), ("2000Q4", [2, 3, 3, 3]), ("2010Q1", [3] * 4)])
+def test_variances_change_by_date(start, sd):
+    model = small_model("x = e", shocks=[Shock("e", 1, changes={"2001Q1": 3, "2000Q1": 2})], measurement={"x": "x"})
+    close(model.loglik(quarterly(start, x=[0] * 4)), -2 * np.log(2 * np.pi) - np.log(sd).sum())
+    assert response(model, "x")[0] == 3

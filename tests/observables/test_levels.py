@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tsa.filters.hp_filter import hpfilter
+
+from observables import Observable, log_growth, to_model_units
+from observables.levels import quarterly_means
+from observables.transforms import hp_trend
+from tests.helpers import close, quarterly
+
+
+def test_hp_trend_matches_statsmodels():
+    level = pd.Series(100 + np.random.default_rng(0).normal(size=80).cumsum())
+    close(hp_trend(level), hpfilter(level, 1600)[1])
+
+
+def test_a_gap_keeps_its_quarter_but_an_unfinished_quarter_is_dropped():
+    months = pd.period_range("2025-01", periods=12, freq="M")
+    values = [1, 2, 3, np.nan, 5, 7, np.nan, np.nan, 9, 10, 11, np.nan]
+    assert quarterly_means(pd.DataFrame({"a": values}, months)).a.fillna(-1).tolist() == [2, 6, -1, -1]
+
+
+def test_a_users_own_observable():
+    per_head = Observable("obs", ["GDP__FRED", "CNP16OV__FRED"], lambda x: log_growth(x.GDP / x.population))
+    absent = Observable("absent", ["A__MINE"], lambda x: x.A)
+    levels = quarterly(GDP__FRED=[1, 2, 4, 8], CNP16OV__FRED=[1, 2, 3, 4])  # a line is its own trend
+    data = to_model_units([per_head, absent], levels, "2000Q3")
+    close(data.frame.obs, 100 * np.log([4 / 3, 3 / 2]))
+    close(data.population_growth, np.log([2, 3 / 2, 4 / 3]))
+    assert data.frame.absent.isna().all()
+
+
+@pytest.mark.parametrize(
+    ("transform", "message"),
+    [(lambda x: log_growth(x.A), "obs failed.*log of -1 in 2000Q2"), (lambda x: x["B"], "given the columns A")],
+)
+def test_a_failing_transform_is_named(transform, message):
+    with pytest.raises(ValueError, match=message):
+        to_model_units([Observable("obs", ["A__MINE"], transform)], quarterly(A__MINE=[1, -1]))
+
+
+def test_the_bundled_sample(us_data):
+    frame = us_data.frame
+    assert str(frame.index[0]) == "1959Q3"
+    last = frame.apply(lambda column: str(column.last_valid_index()))
+    assert last[["obs_gdp", "obs_corepce", "obs_nominalrate"]].tolist() == ["2026Q2", "2026Q2", "2026Q3"]
+    assert frame.filter(regex="spread|tfp|rate[1-6]").isna().all(axis=None)
+    assert str(frame.obs_longinflation.first_valid_index()) == "2021Q1"
+    assert frame.obs_hours["1964Q1":].notna().all()  # October 2025 is missing from its inputs
+    close(frame.obs_nominalrate["2026Q3"], (3.63 + 3.63 + 3.75) / 12)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"key": "real gdp"}, "ASCII letters"),
+        ({"key": "a", "input_series": ["GDP"], "fwd_transform": abs}, "ID__SOURCE"),
+        ({"key": "a", "input_series": ["GDP__FRED"]}, "both input_series and"),
+        ({"key": "a", "rev_transform": 4}, "must be a function"),
+    ],
+)
+def test_a_wrong_observable_is_refused(fields, message):
+    with pytest.raises(ValueError, match=message):
+        Observable(**fields)
