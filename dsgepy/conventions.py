@@ -1,7 +1,7 @@
 """How a model meets its data and its readers: all of it that is not equations, checked against them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -73,7 +73,8 @@ class Conventions:
         for key, dates in named("outliers", outliers).items():
             require_known("observable", key, [each.key for each in self.observables], "outliers")
             place = f"The outliers of {key}"
-            marked[key] = tuple(_quarter(date, place) for date in listed(place, dates, object))
+            quarters = [dates] if isinstance(dates, str) or not isinstance(dates, Iterable) else dates
+            marked[key] = tuple(_quarter(date, place) for date in quarters)
         return replace(self, outliers=marked)
 
 

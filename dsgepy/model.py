@@ -40,7 +40,7 @@ class Model:
     outliers: the quarters that the filter skips, by observable.
     conditioning, lower_bound: see `Conditioning` and `LowerBound`.
     headline: the series that the terminal and the figures show by default.
-    caveat: a note for each run at the parameters given here.
+    caveat: a note for each run while most of the parameters keep the values given here.
     """
 
     def __init__(
@@ -79,7 +79,7 @@ class Model:
             measurement_errors=named("measurement_errors", measurement_errors),
             pseudo_observables=listed("pseudo_observables", pseudo_observables, PseudoObservable),
         )
-        reading = read(source)
+        self._defaults, reading = source.parameters, read(source)
         self._conventions = Conventions.checked(
             source, observables, start, presample, outliers, conditioning, lower_bound, headline
         )
@@ -124,10 +124,7 @@ class Model:
             require_known("parameter", name, parameters)
         changed = tuple(replace(p, value=changes[name]) if name in changes else p for name, p in parameters.items())
         model = copy.copy(self)
-        model._source, model._caveat = (
-            replace(self._source, parameters=changed),
-            "" if changes else self._caveat,
-        )
+        model._source = replace(self._source, parameters=changed)
         return model
 
     def with_outliers(self, outliers: Mapping[str, Sequence[str]]) -> "Model":
@@ -170,6 +167,7 @@ class Model:
     def outline(self) -> Outline:
         """What the forecast driver needs to know before it solves."""
         source, conventions = self._source, self._conventions
+        kept = sum(now == given for now, given in zip(source.parameters, self._defaults, strict=True))
         return Outline(
             name=self.name,
             fingerprint=source.fingerprint(),
@@ -178,12 +176,13 @@ class Model:
             pseudo_observables=conventions.pseudo_observables,
             states=conventions.states,
             shocks={shock.name: shock.group or shock.name for shock in source.shocks},
+            measured_with_error=tuple(source.measurement_errors),
             presample=conventions.presample,
             outliers=dict(conventions.outliers),
             conditioning=conventions.conditioning,
             lower_bound=conventions.lower_bound,
             headline=conventions.headline,
-            notes=(self._caveat,) if self._caveat else (),
+            notes=(self._caveat,) if self._caveat and 2 * kept >= len(self._defaults) else (),
         )
 
     def __repr__(self) -> str:

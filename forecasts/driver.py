@@ -47,11 +47,7 @@ def run(
 
 
 def _compute(
-    plan: Plan,
-    solution: Solution,
-    target: Path | io.BytesIO,
-    block_size: int,
-    progress: Callable[[int], None] | None,
+    plan: Plan, solution: Solution, target: Path | io.BytesIO, block_size: int, progress: Callable[[int], None] | None
 ) -> None:
     with h5py.File(target, "w") as file:
         writer = Writer(file, plan)

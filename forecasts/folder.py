@@ -67,12 +67,15 @@ def write_figures(
             name += "_"
         paths.append(Path(folder) / f"{name}.png")
         paths[-1].parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(paths[-1], dpi=130)
+        figure.savefig(paths[-1], dpi=130, metadata={"Software": _mark(paths[-1])})
     return paths
 
 
+def _mark(figure: Path) -> str:
+    return f"dsgepy ({figure.name})"
+
+
 def _products(folder: Path) -> list[Path]:
-    """The tables and figures that a run writes. Files of other names are the user's, and are left alone."""
-    patterns = [f"tables/{output}.csv" for output in OUTPUTS] + ["figures/forecast.png"]
-    patterns += [f"figures/{kind}-*.png" for kind in ("forecast", "shockdec", "irf")] + ["figures/shocks.png"]
-    return [path for pattern in patterns for path in folder.glob(pattern)]
+    """The tables and figures that a run wrote. Other files are the user's, renamed copies of figures too."""
+    tables = [path for output in OUTPUTS for path in folder.glob(f"tables/{output}.csv")]
+    return tables + [path for path in folder.glob("figures/*.png") if _mark(path).encode() in path.read_bytes()]

@@ -57,6 +57,7 @@ class Outline:
     pseudo_observables: tuple[Observable, ...]
     states: tuple[Observable, ...]
     shocks: Mapping[str, str]  # each one's group
+    measured_with_error: tuple[str, ...]
     presample: int
     outliers: Mapping[str, tuple[pd.Period, ...]]
     conditioning: Conditioning | None

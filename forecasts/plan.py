@@ -53,6 +53,8 @@ def make_plan(outline: Outline, data: Data | pd.DataFrame | None, request: Reque
     variables = request.variables or keys[: len(keys) - len(outline.states)] or keys
     for name in variables:
         require_known("variable", name, keys)
+    for key in request.nowcast or ():
+        require_known("observable", key, keys[: len(outline.observables)], "nowcast")
     if request.wants("shockdec") and (taken := [name for name in outline.shocks if name in OTHER_PARTS]):
         raise ValueError(f"A decomposition has its own part called {taken[0]!r}. Rename that shock.")
 

@@ -10,7 +10,8 @@ from forecasts.plan import Plan
 def impulse_responses(plan: Plan, solution: Solution) -> tuple[Array, Array]:
     """(shock, variable, horizon) after plus one standard deviation, in model and reporting units."""
     impulses = np.zeros((plan.request.horizon, solution.R.shape[1]))
-    impulses[0] = solution.shock_sd[-1]
+    for sd in solution.shock_sd:  # the latest that is not zero
+        impulses[0, sd > 0] = sd[sd > 0]
     responses = _effects(plan, solution, impulses)
     return responses.T, _scaled(plan, solution, responses).T
 

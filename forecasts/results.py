@@ -72,7 +72,7 @@ class Results:
 
         A run with draws also has a column for each quantile, such as `q05`, except in `shockdec`.
         """
-        quantiles = tuple(quantiles)
+        quantiles = tuple(np.atleast_1d(quantiles).tolist())
         if not all(isinstance(q, Real) and 0 <= float(q) <= 1 for q in quantiles):
             raise ValueError(f"quantiles must lie from 0 to 1, such as 0.05, not {list(quantiles)}.")
         with self._group(output, units) as group:

@@ -9,7 +9,7 @@ import pandas as pd
 
 import statespace
 from forecasts.interface import Array, Forecastable, Outline, Solution
-from forecasts.names import nearest, require_known
+from forecasts.names import nearest
 from forecasts.request import Request, whole_number
 from observables import Data, Reporter
 
@@ -62,10 +62,14 @@ def cut_sample(outline: Outline, data: Data, request: Request) -> Sample:
     if skipped.any(axis=None):
         quarters = ", ".join(map(str, history.index[skipped.any(axis=1)]))
         notes.append(f"Skipped by the filter as outliers: {skipped.any().sum()} series in {quarters}.")
+    if skipped.iloc[-1].any():
+        notes.append("History ends in an outlier, so the forecast runs on from the model's fit, not from the data.")
     if request.cond != "none":
         row = _conditions(outline, frame, history, growth, request)
         y = pd.concat([y, row.to_frame().T])
         notes.append(f"{row.name} is conditioned on {', '.join(row.dropna().index)}.")
+        if noisy := [key for key in row.dropna().index if key in outline.measured_with_error]:
+            notes.append(f"It shows {', '.join(noisy)} less what the model takes for measurement error.")
     return Sample(dates, outline.presample, history.to_numpy(), y.to_numpy(), growth, tuple(notes))
 
 
@@ -119,10 +123,10 @@ def _last_quarter(outline: Outline, frame: pd.DataFrame, request: Request) -> pd
     last = (frame[rules.anchor] if rules else frame).last_valid_index()
     if last is None:
         raise ValueError(f"The data have no value of {rules.anchor if rules else 'any observable'}.")
-    # A last row with GDP, and with nothing but conditioning series, is a nowcast and not yet history.
-    if rules and request.cond == "full" and rules.anchor not in (request.nowcast or {}):
-        others = frame.loc[last].drop([*rules.semi, *rules.full])
-        if last == frame.last_valid_index() and len(others) and others.isna().all():
+    # A last row with GDP, but without most of the series that come with it, is a nowcast and not yet history.
+    if rules and request.cond == "full" and frame.index[0] < last == frame.last_valid_index():
+        others = frame.drop(columns=[*rules.semi, *rules.full]).notna()
+        if 2 * (others.loc[last] & others.loc[last - 1]).sum() < others.loc[last - 1].sum():
             return last - 1
     return last
 
@@ -137,7 +141,6 @@ def _conditions(
     allowed = [*rules.semi, *rules.full] if request.cond == "full" else list(rules.semi)
     row = frame.reindex([date]).iloc[0].where(frame.columns.isin(allowed))
     for key, value in (request.nowcast or {}).items():
-        require_known("observable", key, frame.columns, "nowcast")
         if request.cond == "semi" and key not in allowed:
             raise ValueError(f"cond='semi' does not use {key}. Set cond to 'full' to condition on its nowcast.")
         observable = outline.observables[frame.columns.get_loc(key)]
@@ -146,6 +149,6 @@ def _conditions(
     if not request.nowcast and row[needed].isna().all():
         raise ValueError(
             f"cond={request.cond!r} needs a value for {date} of one of: {', '.join(needed)}. "
-            "The data have none. Add it to them, or give a nowcast."
+            "The data have none. Add that quarter to them, or give a nowcast."
         )
     return row

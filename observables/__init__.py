@@ -6,13 +6,7 @@ from observables.files import read_data
 from observables.levels import to_model_units
 from observables.observable import Observable
 from observables.reporting import Reporter
-from observables.transforms import (
-    aggregate_growth,
-    aggregate_growth_of_level,
-    annual_growth,
-    annual_rate,
-    log_growth,
-)
+from observables.transforms import aggregate_growth, aggregate_growth_of_level, annual_growth, annual_rate, log_growth
 
 __all__ = [
     "Data",

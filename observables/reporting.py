@@ -11,6 +11,8 @@ from observables.transforms import LINEAR_WEIGHTS
 
 Array = NDArray[np.float64]
 
+_LONGEST_WINDOW = 200  # quarters that a transform may look back
+
 
 class Reporter:
     """An observable's reporting units, along a run of quarters. Time is the first axis.
@@ -37,14 +39,16 @@ class Reporter:
         return np.column_stack([self._call(path.copy()) for path in paths.T])
 
     def scale(self, parts: Array, level: float) -> Array:
-        """Parts of a path, or responses, that start from zero: the transform's linear part applied to them.
+        """Parts of a path, or responses, as (quarters, parts): the transform's linear part applied to them.
 
-        A user's own transform is linearised around a path that stays at `level`.
+        A user's own transform is linearised around a path that stays at `level`. If it is flat there, as
+        one that rounds is, the result is NaN.
         """
-        weights = np.array(self._weights) if self._weights else self._slopes(level, len(parts))
+        if not self._weights:
+            return self._derivatives(parts, level)
         scaled = np.zeros_like(parts)
-        for lag in np.flatnonzero(weights[: len(parts)]):
-            scaled[lag:] += weights[lag] * parts[: len(parts) - lag]
+        for lag, weight in enumerate(self._weights):
+            scaled[lag:] += weight * parts[: len(parts) - lag]
         return scaled
 
     def next_value(self, past: Array, reported: float) -> float:
@@ -66,13 +70,18 @@ class Reporter:
             "Check its units, and that the data hold any earlier quarter that it is compared with."
         )
 
-    def _slopes(self, level: float, lags: int) -> Array:
-        step = 1e-5 * max(abs(level), 1e-2)
-        nudges = step * np.eye(lags + 1)[:0:-1]  # one more quarter, as a difference needs the one before
-        return np.array([self._last(level + nudge) - self._last(level - nudge) for nudge in nudges]) / (2 * step)
+    def _derivatives(self, parts: Array, level: float) -> Array:
+        def transform(change: Array, before: int) -> Array:
+            path = level + np.concatenate([np.zeros(before), change])
+            return self._call(path, np.zeros(len(path)))[before:]
 
-    def _last(self, path: Array) -> float:
-        return float(self._call(path, np.zeros(len(path)))[-1])
+        # The path begins with as many steady quarters as the transform needs for its first value.
+        before = int(np.isfinite(transform(np.zeros(_LONGEST_WINDOW), 0)).argmax())
+        sizes = np.abs(parts).max(axis=0)
+        steps = 1e-5 * max(abs(level), 1e-2) / np.where(sizes > 1e-200, sizes, 1)
+        changes = [transform(nudge, before) - transform(-nudge, before) for nudge in (steps * parts).T]
+        scaled = np.column_stack(changes) / (2 * steps)
+        return scaled if scaled.any() or not parts.any() else np.full_like(parts, np.nan)
 
     def _call(self, y: Array, growth: Array | None = None) -> Array:
         key, options = self._observable.key, {}

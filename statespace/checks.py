@@ -35,7 +35,9 @@ def covariance(name: str, value: ArrayLike | None, size: int, meaning: str) -> A
     """A read-only, symmetric, positive semi-definite copy. Rounding errors are let through."""
     array = finite_array(name, value, (size, size), meaning)
     variances = array.diagonal()
-    if variances.min() >= 0 and np.count_nonzero(array) == np.count_nonzero(variances):
+    if np.count_nonzero(array) == np.count_nonzero(variances):
+        if variances.min() < 0:
+            raise ValueError(f"{name} must be positive semi-definite, but has the variance {variances.min():.6g}.")
         return array
     slack = 1e-8 * np.abs(variances) + 1e-12 * np.abs(variances).max()
     lopsided = np.abs(array - array.T) > np.sqrt(np.outer(slack, slack))

@@ -56,11 +56,7 @@ class Pass:
 
 
 def loglik(
-    system: System | Regimes,
-    y: ArrayLike,
-    s0: ArrayLike | None = None,
-    P0: ArrayLike | None = None,
-    presample: int = 0,
+    system: System | Regimes, y: ArrayLike, s0: ArrayLike | None = None, P0: ArrayLike | None = None, presample: int = 0
 ) -> float:
     """The log density of y (periods, p), less that of its first `presample` rows.
 
@@ -76,11 +72,7 @@ def loglik(
 
 
 def kalman_filter(
-    system: System | Regimes,
-    y: ArrayLike,
-    s0: ArrayLike | None = None,
-    P0: ArrayLike | None = None,
-    presample: int = 0,
+    system: System | Regimes, y: ArrayLike, s0: ArrayLike | None = None, P0: ArrayLike | None = None, presample: int = 0
 ) -> Filtered:
     """The mean and covariance of every state in every row. The arguments are those of `loglik`.
 
@@ -104,14 +96,17 @@ def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) 
     joint, spells = problem.joint, problem.spells
     (periods, p), k = problem.y.shape, len(problem.carried)
     rows = min(rows or periods, periods)
-    gains = Gains(np.empty((rows, p, p)), np.empty((rows, p)), np.empty((rows, p, k)), np.empty((rows, p)))
-    mean, P, rounding = problem.s0, problem.P0.copy(), np.zeros((k, k))
+    gains = Gains(np.empty((rows, p, p)), np.zeros((rows, p)), np.empty((rows, p, k)), np.zeros((rows, p)))
+    mean, P = problem.s0, problem.P0.copy()
+    N, P_known, N_known = np.zeros((3, k, k))
     for first in range(0, periods, rows):
         y, spell = problem.y[first : first + rows], problem.spell[first : first + rows]
         means, covs = np.empty((len(y) + 1, k)), np.empty((len(y) * keep_covs + 1, k, k))
         means[0], covs[0] = mean, P
         if problem.degenerate:
-            degenerate_gains(joint, spells, spell, P, rounding, gains, covs[1:])
+            # The variances from a known start are lower bounds, which a vast P0 cannot drown in rounding.
+            degenerate_gains(joint, spells, spell, np.zeros_like(y), P_known, N_known, gains, covs[:0])
+            degenerate_gains(joint, spells, spell, gains.f - gains.slack**2, P, N, gains, covs[1:])
         else:
             regular_gains(joint, spells, spell, P, gains, covs[1:])
         innovations, terms = np.empty((len(y), p)), np.empty(len(y))

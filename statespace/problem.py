@@ -28,11 +28,7 @@ class Problem:
 
 
 def pose(
-    system: System | Regimes,
-    y: ArrayLike,
-    s0: ArrayLike | None,
-    P0: ArrayLike | None,
-    every_state: bool = False,
+    system: System | Regimes, y: ArrayLike, s0: ArrayLike | None, P0: ArrayLike | None, every_state: bool = False
 ) -> Problem:
     """With `every_state`, the states that feed nothing are carried too."""
     if isinstance(system, System):

@@ -109,11 +109,7 @@ class _Disturbances:
         joint, spells, spell = problem.joint, problem.spells, problem.spell
         periods, (_, size, k) = len(spell), joint.B.shape
         if rng is None:
-            shocks, means, v = (
-                np.zeros((periods, joint.H.shape[2])),
-                self.filtered.means,
-                self.filtered.innovations,
-            )
+            shocks, means, v = (np.zeros((periods, joint.H.shape[2])), self.filtered.means, self.filtered.innovations)
         else:
             shocks, means, v = self.recentre(rng)
 
@@ -128,7 +124,8 @@ class _Disturbances:
 
         # The path must end on the filtered mean. An explosive T magnifies its rounding errors, and
         # then each period is taken from its own filtered mean and covariance.
-        if not np.abs(x[-1] - means[-1]).max() <= 1e-10 * np.abs(means).max():
+        sizes = np.abs(means).max(axis=0) + np.sqrt(joint.V_size[:, :k].max(axis=0) + np.abs(problem.P0.diagonal()))
+        if not (np.abs(x[-1] - means[-1]) <= 1e-10 * sizes).all():
             x = means + np.einsum("tij,tj->ti", self.covs, w[:, :k])
         return x, shocks
 

@@ -5,14 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from observables import (
-    Observable,
-    aggregate_growth,
-    aggregate_growth_of_level,
-    annual_growth,
-    annual_rate,
-    log_growth,
-)
+from observables import Observable, aggregate_growth, aggregate_growth_of_level, annual_growth, annual_rate, log_growth
 
 ANNUALISED, PERCENT = "percent, annualised", "percent"
 START = "1959Q3"

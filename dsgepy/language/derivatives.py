@@ -53,9 +53,9 @@ def _partial(graph: Graph, node: int, which: int) -> int:
             return times(node, apply(op.LOG, a))
         case op.POWER:
             return ZERO if b == ZERO else times(b, apply(op.POWER, a, apply(op.SUBTRACT, b, ONE)))
-        case op.MIN | op.MAX:  # at a tie, the first operand counts
-            second = apply(op.LESS, b, a) if operation == op.MIN else apply(op.LESS, a, b)
-            return second if which else apply(op.SUBTRACT, ONE, second)
+        case op.MIN | op.MAX:  # 1 for the operand that is chosen, and 0 for the other
+            lead = apply(op.SUBTRACT, a, b) if (operation == op.MIN) == which else apply(op.SUBTRACT, b, a)
+            return over(apply(op.ADD, ONE, apply(op.SIDE, lead)), number(2))
         case op.EXP:
             return node
         case op.LOG:
@@ -63,7 +63,7 @@ def _partial(graph: Graph, node: int, which: int) -> int:
         case op.SQRT:
             return over(number(0.5), node)
         case op.ABS:
-            return apply(op.SIGN, a)
+            return apply(op.SIDE, a)
         case op.SIN:
             return apply(op.COS, a)
         case op.COS:
@@ -80,5 +80,5 @@ def _partial(graph: Graph, node: int, which: int) -> int:
             return minus(times(a, node))
         case op.NORMINV:
             return over(ONE, apply(op.NORMPDF, node))
-        case _:  # LESS and SIGN are flat
-            return ZERO
+        case _:  # SIGN and SIDE are flat, but for their jump
+            return times(ZERO, apply(op.SIDE, a))

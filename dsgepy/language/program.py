@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-(NUMBER, SYMBOL, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, LESS) = range(10)
-(EXP, LOG, SQRT, ABS, SIGN, SIN, COS, TAN, ATAN, ERF, NORMCDF, NORMPDF, NORMINV) = range(10, 23)
+(NUMBER, SYMBOL, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX) = range(9)
+(EXP, LOG, SQRT, ABS, SIGN, SIDE, SIN, COS, TAN, ATAN, ERF, NORMCDF, NORMPDF, NORMINV) = range(9, 23)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,6 @@ def _run(steps: Ints, slots: Array) -> None:
             value = a if a < b or math.isnan(a) else b
         elif operation == MAX:
             value = a if a > b or math.isnan(a) else b
-        elif operation == LESS:
-            value = 1.0 if a < b else 0.0
         elif operation == EXP:
             value = math.exp(a)
         elif operation == LOG:
@@ -64,6 +62,8 @@ def _run(steps: Ints, slots: Array) -> None:
             value = abs(a)
         elif operation == SIGN:
             value = np.sign(a)
+        elif operation == SIDE:  # of a kink, which has no derivative
+            value = np.sign(a) if a != 0 else math.nan
         elif operation == SIN:
             value = math.sin(a)
         elif operation == COS:

@@ -12,7 +12,7 @@ from dsgepy.language.program import Array
 from dsgepy.language.reading import Reading
 from dsgepy.solver.newton import Newton
 
-_TOLERANCE = 1e-8  # of a residual, for terms of size 1
+_TOLERANCE = 1e-8  # of a residual, beside what doubling the variables, or adding 1 to small ones, would do
 
 
 class Term(NamedTuple):
@@ -42,13 +42,7 @@ class Expander:
         shock_sd = [node for nodes in reading.shock_sd.values() for node in nodes]
         groups = [
             *(list(x.values()) for x in (reading.constants, reading.steady_state, reading.equations)),
-            *(
-                slopes,
-                list(reading.series.values()),
-                series_slopes,
-                list(reading.error_sd.values()),
-                shock_sd,
-            ),
+            *(slopes, list(reading.series.values()), series_slopes, list(reading.error_sd.values()), shock_sd),
         ]
         nodes = graph.replace_dated(
             [node for group in groups for node in group], lambda name, _: reading.steady_state.get(name, ZERO)
@@ -70,8 +64,7 @@ class Expander:
             for name, value, residual in zip(self.reading.conditions, values, residuals, strict=True):
                 if not abs(residual) <= _TOLERANCE:
                     raise SolutionError(
-                        f"No value of {name} was found at these parameters: the search ended at {value:.6g}, "
-                        f"where its equation is off by {residual:.3g}."
+                        f"No value of {name} solves its equation at these parameters: the search ended at {value:.6g}."
                     )
             given = np.concatenate([parameters, values])
         expansion = self._at(given, self._guess)
@@ -103,8 +96,9 @@ class Expander:
         _finite(x.constants, "The definition of {}", list(reading.constants))
         _finite(x.steady_state, "The steady state of {}", list(reading.steady_state))
         with np.errstate(invalid="ignore", over="ignore"):
-            sizes = np.nan_to_num(np.abs(x.slopes * np.append(x.steady_state, 0)[self._columns]), posinf=0)
-        wrong = ~(np.abs(x.residuals) <= _TOLERANCE * (1 + np.bincount(self._rows, sizes, len(x.residuals))))
+            units = np.append(np.maximum(np.abs(x.steady_state), 1), 0)  # the last is for shocks
+            sizes = np.nan_to_num(np.abs(x.slopes) * units[self._columns], posinf=0)
+        wrong = ~(np.abs(x.residuals) <= _TOLERANCE * np.bincount(self._rows, sizes, len(x.residuals)))
         if wrong.any():
             lines = [
                 f"  {name}: {f'off by {residual:.3g}' if np.isfinite(residual) else 'cannot be evaluated'}"
@@ -122,7 +116,8 @@ class Expander:
             if not np.isfinite(slopes).all():
                 term = terms[np.isfinite(slopes).argmin()]
                 raise SolutionError(
-                    f"{list(rows)[term.row]!r} has no finite derivative by {term.name} at these parameters."
+                    f"{list(rows)[term.row]!r} has no finite derivative by {term.name} at the steady state. "
+                    "Is a divisor zero, or is a min, max or abs at its kink? For a floor, use a LowerBound."
                 )
         _finite(x.levels, "The steady state of {}", list(reading.series))
         shocks = [name for name, nodes in reading.shock_sd.items() for _ in nodes]

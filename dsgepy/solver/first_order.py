@@ -14,11 +14,7 @@ class FirstOrder:
     def __init__(self, reading: Reading, reported: list[str]) -> None:
         """`reported` are the variables that the solution lists after the reading's series."""
         self.expand = Expander(reading)
-        variables, shocks, terms = (
-            list(reading.steady_state),
-            list(reading.shock_sd),
-            self.expand.series_terms,
-        )
+        variables, shocks, terms = (list(reading.steady_state), list(reading.shock_sd), self.expand.series_terms)
         self._form = form = Canonical(variables, shocks, self.expand.terms, terms)
         self._forward, self._lagged = (x.sum(axis=0) > 0 for x in (form.pattern.A, form.pattern.C))
         self._changes, self._reported = reading.changes, [variables.index(name) for name in reported]

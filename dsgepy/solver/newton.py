@@ -10,7 +10,11 @@ _STEPS, _HALVINGS = 100, 30
 
 
 class Newton:
-    """Damped Gauss-Newton steps, so equations may outnumber unknowns, or leave some of them free."""
+    """Damped Gauss-Newton steps, so equations may outnumber unknowns, or leave some of them free.
+
+    A residual is measured against its equation's slopes. Otherwise one in small units, such as marginal
+    utility, would pass for solved anywhere.
+    """
 
     def __init__(self, graph: Graph, residuals: list[int], given: list[str], guesses: dict[str, float]) -> None:
         self.guess = np.array(list(guesses.values()), dtype=np.float64)
@@ -24,26 +28,27 @@ class Newton:
         self.program = graph.program([*given, *guesses], [*residuals, *slopes.values()])
 
     def __call__(self, given: Array) -> tuple[Array, Array]:
-        """The best point found, and the residuals there. The caller judges them."""
-        x = self.guess
-        residuals, jacobian = self._at(given, x)
-        for _ in range(_STEPS):
-            if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all()):
-                break
-            step = np.linalg.lstsq(jacobian, residuals, rcond=None)[0]
-            if (np.abs(step) <= 1e-11 * np.abs(x)).all():  # the last step, which rounding may hide
-                x = x - step
-                break
-            for halvings in range(_HALVINGS):
-                trial = x - step / 2**halvings
-                at_trial = self._at(given, trial)
-                with np.errstate(over="ignore"):
-                    if at_trial[0] @ at_trial[0] < residuals @ residuals:
+        """The best point found, and the relative residuals there. The caller judges them."""
+        x, arrived = self.guess, False
+        with np.errstate(all="ignore"):
+            for steps in range(_STEPS + 1):
+                residuals, jacobian = self._at(given, x)
+                units = np.maximum(np.abs(x), 1)
+                sizes = np.abs(jacobian) @ units
+                sizes[sizes == 0] = 1
+                misses, slopes = residuals / sizes, jacobian * units / sizes[:, None]
+                if arrived or steps == _STEPS or not (np.isfinite(misses).all() and np.isfinite(slopes).all()):
+                    break
+                step = units * np.linalg.lstsq(slopes, misses, rcond=None)[0]
+                arrived = bool((np.abs(step) <= 1e-11 * np.abs(x)).all())  # rounding may hide this step's gain
+                for halvings in range(_HALVINGS):
+                    trial = x - step / 2**halvings
+                    if arrived or np.sum((self._at(given, trial)[0] / sizes) ** 2) < misses @ misses:
+                        x = trial
                         break
-            else:
-                break
-            x, (residuals, jacobian) = trial, at_trial
-        return x, self._at(given, x)[0]
+                else:
+                    break
+        return x, misses
 
     def _at(self, given: Array, x: Array) -> tuple[Array, Array]:
         values, jacobian = self.program(np.concatenate([given, x])), np.zeros((self.count, len(x)))

@@ -77,7 +77,7 @@ def _stable_rule(F: Array, G: Array, forward: Mask, names: list[str], matrices: 
         return np.zeros((needed, k))
     if np.linalg.svd(Z[:k, :k], compute_uv=False)[-1] < _SINGULAR:
         raise SolutionError(
-            f"No stable solution: there are {count}, but the rank condition fails. "
+            f"No stable solution: {count}, but the rank condition fails. "
             "Some explosive root lies beyond the reach of those variables."
         )
     return np.linalg.solve(Z[:k, :k].T, Z[k:, :k].T).T.astype(np.float64)

@@ -50,11 +50,7 @@ def _rows(table: pd.DataFrame | None, key: str) -> pd.DataFrame | None:
 
 
 def _draw(
-    axes: Axes,
-    key: str,
-    history: pd.DataFrame | None,
-    forecast: pd.DataFrame | None,
-    metadata: dict[str, Any],
+    axes: Axes, key: str, history: pd.DataFrame | None, forecast: pd.DataFrame | None, metadata: dict[str, Any]
 ) -> str:
     pieces = []
     if history is not None:

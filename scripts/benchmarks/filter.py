@@ -96,7 +96,7 @@ def main() -> None:
     for name, seconds in times.items():
         ratio = f"Y/{Y / seconds:.1f}" if seconds < Y else f"{seconds / Y:.1f} Y"
         verdict = ""
-        if name in targets:
+        if name in targets and os.environ.get("DSGEPY_REFERENCE_DIR"):
             verdict = f"target Y/{targets[name]}: {'met' if seconds <= Y / targets[name] else 'MISSED'}"
         print(f"{name:48}{1000 * seconds:8.2f} ms  {ratio:>7}  {verdict}")
 

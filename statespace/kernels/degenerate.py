@@ -19,9 +19,13 @@ _UNDERFLOW = 1e-280
 
 @kernel
 def degenerate_gains(
-    joint: Joint, spells: Spells, spell: Ints, P: Floats, N: Floats, gains: Gains, covs: Floats
+    joint: Joint, spells: Spells, spell: Ints, least: Floats, P: Floats, N: Floats, gains: Gains, covs: Floats
 ) -> None:
-    """Carry P and N over the rows of `spell`. Fill `gains`, and `covs` unless it is empty."""
+    """Carry P and N over the rows of `spell`. Fill `gains`, and `covs` unless it is empty.
+
+    `least` (periods, p) holds lower bounds on the innovations' variances. They have rounding errors
+    of their own, so they count only where this pass cannot tell a variance from zero.
+    """
     k, size = len(P), joint.B.shape[1]
     gain = np.empty(size)
     for t in range(len(spell)):
@@ -38,10 +42,12 @@ def degenerate_gains(
                 K[i, i] += joint.B_size[r, i, j] * (abs(P[j, j]) + _KEPT * abs(N[j, j]))
 
         for i in range(spells.size[s]):
-            row, least = k + seen[i], spells.least[s, i]
+            row, floor = k + seen[i], spells.least[s, i]
             noise = max(K[row, row], 0.0)
-            news = least > 0 or not J[row, row] <= _ZERO * noise
-            variance = least if J[row, row] < least else J[row, row]
+            if J[row, row] <= _ZERO * noise and floor < least[t, i] <= 2 * _ZERO * noise:
+                floor = least[t, i]
+            news = floor > 0 or not J[row, row] <= _ZERO * noise
+            variance = floor if J[row, row] < floor else J[row, row]
             gains.f[t, i] = variance if news else 0.0
             gains.slack[t, i] = 3 * np.sqrt(_ZERO * noise)
             for j in range(size):

@@ -47,4 +47,4 @@ class Gains(NamedTuple):
     L: Floats  # (periods, p, p) below the diagonal
     f: Floats  # (periods, p) variance of v[i]; zero where the model fixes the observation
     G: Floats  # (periods, p, k) the move in x for one unit of v[i]
-    slack: Floats  # (periods, p) where f is zero, the largest v[i] that rounding explains
+    slack: Floats  # (periods, p) in a degenerate system, the largest v[i] that rounding explains

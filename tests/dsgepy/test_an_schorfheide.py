@@ -93,3 +93,11 @@ def test_pseudo_observables_are_in_the_units_of_the_data(an_schorfheide):
     close(history.pi_t, data.obs_cpi)
     close(history.NominalFFR, data.obs_nominalrate)
     close(history.RealFFR, data.obs_nominalrate - data.obs_cpi)
+
+
+def test_a_run_at_the_starting_values_says_so(an_schorfheide):
+    def notes(values):
+        return " ".join(dsgepy.forecast(an_schorfheide.with_parameters(values), outputs="irf").notes)
+
+    assert "not estimates" in notes({"tau": 3})
+    assert not notes({name: 0.99 * p.value for name, p in an_schorfheide.parameters.items()})

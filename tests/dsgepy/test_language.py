@@ -111,7 +111,7 @@ def test_scaling_symbols_and_definitions():
     assert model.parameters["x"].value == 50
     close(model.constants(), [0.5**0.5, 0.5], 1e-14)
     close(model.irf(3).sel(variable="obs")[0], 0.5**0.5 * np.array([0, 1, -0.5]))
-    with pytest.raises(dsgepy.SolutionError, match="No value of root was found"):
+    with pytest.raises(dsgepy.SolutionError, match="No value of root solves"):
         model.with_parameters({"x": -50}).solve()
 
 

@@ -129,3 +129,10 @@ def test_the_bundled_sample_tracks_the_banks_data(us_data, data):
     assert len(ours.columns) == 10
     assert ours.corrwith(data[ours.columns]).min() > 0.985
     assert (ours - data[ours.columns]).mean().abs().max() < 0.03
+
+
+@pytest.mark.parametrize("elasticity", [0.015, 0.03, 0.08])
+def test_entrepreneurs_risk_is_positive(m1002, elasticity):
+    x = m1002.with_parameters({"zeta_spb": elasticity}).constants()
+    assert x.risk > 0
+    close(x.ratio / (x.ratio - 1) * x.equity / (1 - x.equity), elasticity, 1e-12)

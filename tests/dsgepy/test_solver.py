@@ -144,3 +144,30 @@ def test_variances_change_by_date(start, sd):
     model = small_model("x = e", shocks=[Shock("e", 1, changes={"2001Q1": 3, "2000Q1": 2})], measurement={"x": "x"})
     close(model.loglik(quarterly(start, x=[0] * 4)), -2 * np.log(2 * np.pi) - np.log(sd).sum())
     assert response(model, "x")[0] == 3
+
+
+@pytest.mark.parametrize("guess", [0.6, 1, 2])
+def test_an_equation_in_tiny_units_still_counts(guess):
+    """Marginal utility is about 1e-10 here."""
+    equations = "c^-5 = 0.99*c(+1)^-5*(0.33*y(+1)/k + 0.975)", "k = y - c + 0.975*k(-1)", "y = 10*exp(e)*k(-1)^0.33"
+    k = (3.3 / (1 / 0.99 - 0.975)) ** (1 / 0.67)
+    found = small_model(*equations, variables=["k", "y", "c"], initial_guess={"k": 880 * guess, "y": 90, "c": 70})
+    close(found.steady_state()["k"], k)
+    wrong = {"k": 300, "y": "10*k^0.33", "c": "y - 0.025*k"}
+    with pytest.raises(SolutionError, match="eq1: off by"):
+        small_model(*equations, variables=["k", "y", "c"], steady_state=wrong).solve()
+
+
+def test_a_residual_that_only_fades_is_no_steady_state():
+    with pytest.raises(SolutionError, match="No steady state was found"):
+        small_model("1/x = 0.99*1.02/x(+1) + e", initial_guess={"x": 1}).solve()
+
+
+@pytest.mark.parametrize("kink", ["max(0, x)", "max(x, 0)", "min(x, 0)", "abs(x)", "sign(x)"])
+def test_a_kink_at_the_steady_state_is_refused(kink):
+    with pytest.raises(SolutionError, match="at its kink"):
+        small_model("x = e", f"y = {kink}", variables=["x", "y"]).solve()
+
+
+def test_a_passing_shock_has_a_response():
+    assert response(small_model("x = e", shocks=[Shock("e", 0, changes={"2020Q1": 5, "2020Q4": 0})]), "x")[0] == 5

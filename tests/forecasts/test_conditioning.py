@@ -32,13 +32,20 @@ def test_a_nowcast_is_met_in_reporting_units(m1002, us_data, draws):
     close(first - np.array(list(nowcast.values())), 0, 1e-6 if draws else 1e-8)  # the floor applies only later
 
 
-def test_a_last_row_of_conditioning_series_is_the_same_as_a_nowcast(m1002, us_data):
+def test_gdp_in_an_unfinished_last_row_is_the_same_as_a_nowcast(m1002, us_data):
     data = us_data.frame
-    data.loc["2026Q3", ["obs_hours", "obs_longinflation"]] = np.nan
     expected = run(m1002, data, cond="full", nowcast={"obs_gdp": 100 * np.expm1(0.02), "obs_corepce": 0})
     data.loc["2026Q3", ["obs_gdp", "obs_corepce"]] = 0.5, 0
     close(frame(run(m1002, data, cond="full"), "forecast"), frame(expected, "forecast"))
     assert run(m1002, data)["forecast"].date[0] == "2026Q4"
+    overridden = run(m1002, data, cond="full", nowcast={"obs_gdp": 1})
+    close(overridden["forecast"].sel(date="2026Q3", variable=["obs_gdp", "obs_corepce"]), [1, 0])
+
+
+def test_a_quarter_that_lacks_a_late_series_is_history(m1002, us_data):
+    data = us_data.frame.loc[:"2026Q2"].copy()
+    data.loc["2026Q2", ["obs_gdi", "obs_wages"]] = np.nan
+    assert run(m1002, data, cond="full", nowcast={"obs_gdp": 1})["forecast"].date[0] == "2026Q3"
 
 
 def test_a_nowcast_counts_even_in_the_pandemic(m1002, us_data):

@@ -204,3 +204,18 @@ def test_a_wrong_request_is_refused_before_any_work(m1002, us_data, monkeypatch,
     with pytest.raises(ValueError, match=message):
         dsgepy.forecast(m1002, out=tmp_path / "run", **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("horizon", [2, 200])
+@pytest.mark.parametrize(
+    ("transform", "expected"),
+    [
+        (lambda y: 100 * np.exp(np.cumsum(y) / 100), [np.exp(0.005), 1.5 * np.exp(0.01)]),
+        (lambda y: pd.Series(y).rolling(4).sum(), [1, 1.5]),
+        (lambda y: np.round(y, 1), [np.nan, np.nan]),
+    ],
+)
+def test_a_users_transform_is_linearised_whatever_the_horizon(transform, expected, horizon):
+    observables = [Observable("obs", rev_transform=transform)]
+    model = small_model("x = 0.5*x(-1) + e", measurement={"obs": "0.5 + x"}, observables=observables)
+    assert_allclose(dsgepy.forecast(model, outputs="irf", horizon=horizon)["irf"][0, 0, :2], expected, rtol=1e-6)

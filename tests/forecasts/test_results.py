@@ -1,3 +1,5 @@
+import shutil
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -59,11 +61,13 @@ def test_a_run_is_replaced_only_on_request(tmp_path):
     first = tiny(tmp_path)
     dsgepy.write_figures(first)
     (tmp_path / "tables" / "mine.csv").write_text("kept")
+    shutil.copy(tmp_path / "figures" / "forecast.png", tmp_path / "figures" / "forecast-old.png")
     with pytest.raises(FileExistsError, match="already holds a run"):
         tiny(tmp_path, 4)
     assert first["forecast"].item() == 0.5
     assert tiny(tmp_path, 4, outputs=["forecast"], overwrite=True)["forecast"].item() == 2
-    assert {path.name for path in tmp_path.rglob("*.*")} == {"results.h5", "forecast.csv", "mine.csv"}
+    left = {path.name for path in tmp_path.rglob("*.*")}
+    assert left == {"results.h5", "forecast.csv", "mine.csv", "forecast-old.png"}
     with pytest.raises(ValueError, match="now holds another run"):
         first["forecast"]
 

@@ -70,13 +70,7 @@ def random_case(seed, n=4, m=3, p=3, periods=8, regimes=2, errors=None, singular
     starts = [periods * r // regimes for r in range(regimes)]
     start = rng.normal(size=(n, n // 2 if singular else n))
     by_row = [x for t in range(periods) for x in roots[np.searchsorted(starts, t, side="right") - 1]]
-    case = Case(
-        Regimes(systems, starts),
-        np.zeros((periods, p)),
-        rng.normal(size=n),
-        start @ start.T,
-        [start, *by_row],
-    )
+    case = Case(Regimes(systems, starts), np.zeros((periods, p)), rng.normal(size=n), start @ start.T, [start, *by_row])
     mean, load = case.loadings()[2]
     case.y = (mean + load @ rng.normal(size=load.shape[1])).reshape(periods, p)
     case.y[rng.random((periods, p)) < gaps] = np.nan

@@ -79,3 +79,8 @@ def test_sample_moments_of_draws(method):
     draws = np.array([flat(smooth(case.system, case.y, method, case.s0, case.P0, rng)) for _ in range(count)])
     assert (np.abs(draws.mean(axis=0) - mean) < 4 * np.sqrt(cov.diagonal() / count)).all()
     assert_allclose(draws.var(axis=0), cov.diagonal(), rtol=4 * np.sqrt(2 / count))
+
+
+def test_a_system_that_is_unstable_only_from_a_known_start():
+    case = random_case(3132, n=5, m=2, p=3, periods=19, errors=0)
+    assert loglik(case.system, case.y, case.s0, case.P0) == pytest.approx(case.given()[0], abs=1e-7)

@@ -131,10 +131,7 @@ def test_inputs_stay_unchanged_and_seeds_repeat(method):
         (lambda: System([[1]], [[1, 1]], [[1, 0.5], [0, 1]], [[1]]), r"symmetric.*Q\[0, 1\]"),
         (lambda: Regimes([AR1, AR1], [0]), "2 systems but 1 starts"),
         (lambda: Regimes([AR1, AR1], [1, 2]), "begin with 0"),
-        (
-            lambda: Regimes([AR1, System([[1]], [[1]], [[1]], [[1], [1]])], [0, 1]),
-            "Regime 1 has.*2 observables",
-        ),
+        (lambda: Regimes([AR1, System([[1]], [[1]], [[1]], [[1], [1]])], [0, 1]), "Regime 1 has.*2 observables"),
         (lambda: loglik(AR1, np.ones((1, 4))), r"y has shape \(1, 4\)"),
         (lambda: loglik(AR1, [1, np.inf]), r"y\[1, 0\] is infinite"),
         (lambda: loglik(AR1, Y, s0=[1, 2]), "s0 has shape"),
@@ -146,3 +143,20 @@ def test_inputs_stay_unchanged_and_seeds_repeat(method):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("vast", [1e6, 1e7, 1e8])
+def test_a_vast_start_does_not_hide_small_shocks(vast):
+    """A smooth trend, seen exactly: from the third row, its second differences are the shocks."""
+    y = 1e-3 * np.random.default_rng(0).normal(size=60).cumsum().cumsum()
+    system = System([[1, 1], [0, 1]], [[0], [1]], [[1e-6]], [[1, 0]])
+    expected = norm.logpdf(np.diff(y, 2), 0, 1e-3).sum()
+    assert loglik(system, y, P0=vast * np.eye(2), presample=2) == pytest.approx(expected, abs=0.02)
+
+
+def test_an_explosive_state_in_small_units():
+    units, y = np.array([1e12, 1]), np.random.default_rng(0).normal(size=(80, 2))
+    cov = np.diag(units**2)
+    system = System(np.diag([0.5, 1.5]), np.eye(2), cov, np.eye(2), E=cov)
+    koopman, hamilton = (smooth(system, y * units, name, P0=cov).states / units for name in ("koopman", "hamilton"))
+    assert_allclose(koopman, hamilton, atol=1e-9)

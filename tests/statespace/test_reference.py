@@ -5,12 +5,7 @@ from numpy.testing import assert_allclose
 
 from statespace import Regimes, Smoother, System, kalman_filter, loglik, smooth
 
-FILES = {
-    "basic": "stored",
-    "two_regime_zlb": "computed",
-    "time_varying": "computed",
-    "offset_start": "computed",
-}
+FILES = {"basic": "stored", "two_regime_zlb": "computed", "time_varying": "computed", "offset_start": "computed"}
 
 
 def read(nyfed, name, group=None):
@@ -73,3 +68,12 @@ def test_draws_on_a_large_singular_system(nyfed):
         assert (np.abs(draws.mean(axis=0) - expected["s_smooth"]) < 5 * spreads[-1] / count**0.5 + 1e-8).all()
     assert_allclose(*spreads, rtol=5 / count**0.5, atol=1e-6)
     assert_allclose(spreads[0][-1], np.abs(expected["P_filt_last"].diagonal()) ** 0.5, rtol=0.15, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["hamilton", "koopman"])
+def test_dsgejl_smoother_with_three_regimes(nyfed, method):
+    with h5py.File(nyfed / "m1002" / "system.h5") as file, h5py.File(nyfed / "m1002" / "dsgejl_smoother.h5") as stored:
+        systems = [System(Q=Q, **{name: file[name][:] for name in "TRZCDE"}) for Q in stored["Q"]]
+        result = smooth(Regimes(systems, np.searchsorted(stored["regime"][:], [0, 1, 2])), stored["y"][:], method)
+        close(result.states[2:], stored["smoothed_states"][:])
+        close(result.shocks[2:], stored["smoothed_shocks"][:])

@@ -14,17 +14,7 @@ from forecasts import Conditioning, LowerBound
 
 
 def build() -> Model:
-    upset = [
-        us.GDP,
-        us.GDI,
-        us.CONSUMPTION,
-        us.INVESTMENT,
-        us.HOURS,
-        us.TFP,
-        us.WAGES,
-        us.DEFLATOR,
-        us.CORE_PCE,
-    ]
+    upset = [us.GDP, us.GDI, us.CONSUMPTION, us.INVESTMENT, us.HOURS, us.TFP, us.WAGES, us.DEFLATOR, us.CORE_PCE]
     financial = [us.POLICY_RATE, us.SPREAD, us.LONG_RATE, *EXPECTED_RATES]
     return Model(
         "m1002",

@@ -34,7 +34,8 @@ COEFFICIENTS: Definitions = {
 # and one who draws less than `omega` defaults. Lenders get the share Gamma of the return, and lose the
 # share `monitoring` of the part G that comes from defaulters. _o and _s mark derivatives by omega and risk.
 LOAN_CONTRACT: Definitions = {
-    "risk":       Implicit("zeta_spb = ratio/(ratio - 1)*equity/(1 - equity)", guess=0.5),
+    "log_risk":   Implicit("zeta_spb = ratio/(ratio - 1)*equity/(1 - equity)", guess=-0.7),
+    "risk":       "exp(log_risk)",
     "cutoff":     "norminv(Fomega)",
     "omega":      "exp(risk*cutoff - risk^2/2)",
     "G":          "normcdf(cutoff - risk)",
