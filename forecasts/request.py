@@ -10,7 +10,7 @@ from forecasts.names import require_known
 OUTPUTS = ("history", "shocks", "forecast", "forecast_unbounded", "shockdec", "irf")
 MEAN_SMOOTHERS = ("koopman", "hamilton")
 DRAWING_SMOOTHERS = ("durbin_koopman", "carter_kohn")
-LONGEST_HORIZON = 2000
+LONGEST_HORIZON, MOST_DRAWS = 2000, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Request:
             outputs=tuple(output for output in OUTPUTS if output in outputs),
             variables=None if self.variables is None else _names("variables", self.variables),
             nowcast=_nowcast(self.nowcast, self.cond),
-            draws=None if self.draws is None else whole_number("draws", self.draws, 1),
+            draws=None if self.draws is None else whole_number("draws", self.draws, 1, MOST_DRAWS),
             zlb=bool(self.zlb),
             smoother=smoother,
             horizon=whole_number("horizon", self.horizon, 1, LONGEST_HORIZON),

@@ -17,7 +17,7 @@ def plain_errors() -> Iterator[None]:
     except (ValueError, OSError, MemoryError) as error:
         if os.environ.get("DSGEPY_DEBUG") or isinstance(error, BrokenPipeError):
             raise
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {str(error) or 'there is not enough memory for this run.'}", file=sys.stderr)
         raise typer.Exit(1) from None
 
 

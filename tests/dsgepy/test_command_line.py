@@ -69,7 +69,7 @@ def test_options_reach_the_driver(tmp_path, an_schorfheide):
         ("an_schorfheide --parameter tau", "NAME=NUMBER"),
         ("an_schorfheide --parameter psi_1=0.5", "indeterminate"),
         ("an_schorfheide --data nowhere.csv", "There is no data file nowhere.csv"),
-        ("an_schorfheide --draws 0", "draws must be a whole number of at least 1"),
+        ("an_schorfheide --draws 0", "draws must be a whole number from 1 to"),
     ],
 )
 def test_mistakes_end_with_a_message_and_leave_nothing(tmp_path, arguments, message):
