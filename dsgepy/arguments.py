@@ -24,11 +24,15 @@ def named(argument: str, items: Mapping[str, Item] | None) -> dict[str, Item]:
     return {} if items is None else dict(items.items())
 
 
+class _ByName(dict[str, Any]):
+    kind: str
+
+    def __missing__(self, name: str) -> None:
+        raise KeyError(f"Unknown {self.kind} {name!r}. {nearest(name, self)}")
+
+
 def by_name(kind: str, items: Mapping[str, Item]) -> Mapping[str, Item]:
     """A read-only mapping that answers an unknown name with the nearest ones."""
-
-    class ByName(dict[str, Any]):
-        def __missing__(self, name: str) -> None:
-            raise KeyError(f"Unknown {kind} {name!r}. {nearest(name, self)}")
-
-    return MappingProxyType(ByName(items))
+    mapping = _ByName(items)
+    mapping.kind = kind
+    return MappingProxyType(mapping)

@@ -49,7 +49,7 @@ class Tracer:
         self.no_bound = np.zeros(len(solution.T)), -np.inf, np.zeros(len(solution.T))
         if plan.bound:
             row = [each.key for each in plan.outline.observables].index(plan.bound.observable)
-            rate, impact = (solution.loadings[row], solution.R[:, list(plan.outline.shocks).index(plan.bound.shock)])
+            rate, impact = solution.loadings[row], solution.R[:, list(plan.outline.shocks).index(plan.bound.shock)]
             if not abs(rate @ impact) > 1e-10 * np.abs(rate).max() * np.abs(impact).max():
                 raise ValueError(
                     f"The lower bound cannot be kept: {plan.bound.shock} does not move "

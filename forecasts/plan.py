@@ -32,7 +32,7 @@ class Plan:
     def span(self, output: str) -> slice:
         """The rows of the sample's dates that an output covers."""
         assert self.sample is not None
-        first = len(self.sample.history) if output.startswith("forecast") else self.sample.presample
+        first = len(self.sample.history) if output.startswith("forecast") else self.outline.presample
         return slice(first, len(self.sample.history if output in ("history", "shocks") else self.sample.dates))
 
     def labels(self, output: str) -> dict[str, list[str] | list[int]]:

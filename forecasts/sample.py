@@ -19,7 +19,6 @@ class Sample:
     """The rows are the presample, the reported history, any conditioning quarter, and the future."""
 
     dates: pd.PeriodIndex  # to the end of the forecast
-    presample: int
     history: Array  # the data, presample and outliers included
     y: Array  # what the filter sees
     population_growth: Array | None  # for each date
@@ -70,7 +69,7 @@ def cut_sample(outline: Outline, data: Data, request: Request) -> Sample:
         notes.append(f"{row.name} is conditioned on {', '.join(row.dropna().index)}.")
         if noisy := [key for key in row.dropna().index if key in outline.measured_with_error]:
             notes.append(f"It shows {', '.join(noisy)} less what the model takes for measurement error.")
-    return Sample(dates, outline.presample, history.to_numpy(), y.to_numpy(), growth, tuple(notes))
+    return Sample(dates, history.to_numpy(), y.to_numpy(), growth, tuple(notes))
 
 
 @contextmanager
@@ -88,8 +87,9 @@ def in_model_terms(outline: Outline, solution: Solution, dates: pd.PeriodIndex) 
         largest = np.abs(roots).argmax()
         if abs(roots[largest]) < 1 - 1e-8:
             raise
-        moved = np.abs(solution.loadings[-len(outline.states) :] @ vectors[:, largest])
-        names = ", ".join(outline.states[i].key for i in np.argsort(-moved)[:3] if moved[i] > 1e-6 * moved.max())
+        series = outline.states or outline.series  # observables may have taken every variable's name
+        moved = np.abs(solution.loadings[-len(series) :] @ vectors[:, largest])
+        names = ", ".join(series[i].key for i in np.argsort(-moved)[:3] if moved[i] > 1e-6 * moved.max())
         raise ValueError(
             f"{outline.name} has a unit root (in {names}), so there is no stationary distribution "
             "to start the filter from. Impulse responses can still be computed."

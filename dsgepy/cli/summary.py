@@ -1,5 +1,7 @@
 """A run's headline numbers and notes, for the terminal."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 from rich import box
 from rich.console import Console
@@ -17,14 +19,17 @@ def print_summary(results: Results) -> None:
     metadata = results.metadata
     forecast = next((name for name in ("forecast", "forecast_unbounded") if name in results.outputs), None)
     if forecast or "history" in results.outputs:
-        rows = _shown(results, forecast)
+        parts, heading = [], f"{metadata['model']['name']}: {'forecast' if forecast else 'history'}"
+        if "history" in results.outputs:
+            parts.append(_shown(results, "history", range(-1 if forecast else -_QUARTERS_OF_HISTORY, 0)))
+        if forecast:
+            parts.append(_shown(results, forecast, [ahead - 1 for ahead in _QUARTERS_AHEAD]))
+            heading += f" from {parts[-1]['date'].iloc[0]}"
         draws, data = metadata["request"]["draws"], metadata["data"]
-        heading = f"{metadata['model']['name']}: {'forecast' if forecast else 'history'}"
-        heading += f" from {rows.attrs['first']}" if forecast else ""
         heading += f", mean of {draws:,} draws" if draws else ""
         vintage = f" of {data['vintage']}" if data["vintage"] else ""
         console.print(f"\n{heading}. Data: {data['source']}{vintage}.", style="bold", soft_wrap=True)
-        table = _table(rows, metadata["headline"], metadata["variables"])
+        table = _table(pd.concat(parts), metadata["headline"], metadata["variables"])
         # A narrow terminal wraps the lines: it must not cut digits off.
         console.width = max(console.width, console.measure(table, options=console.options.update_width(1000)).maximum)
         console.print(table)
@@ -36,22 +41,11 @@ def print_summary(results: Results) -> None:
         print(note)
 
 
-def _shown(results: Results, forecast: str | None) -> pd.DataFrame:
-    """The last of the history and some quarters of the forecast, as one tidy table."""
-    parts, first = [], None
-    if "history" in results.outputs:
-        history = results.table("history")
-        parts.append(
-            history[history["date"].isin(history["date"].unique()[-1 if forecast else -_QUARTERS_OF_HISTORY :])]
-        )
-    if forecast:
-        ahead = results.table(forecast)
-        dates = ahead["date"].unique()
-        parts.append(ahead[ahead["date"].isin([dates[h - 1] for h in _QUARTERS_AHEAD if h <= len(dates)])])
-        first = dates[0]
-    rows = pd.concat(parts)
-    rows.attrs["first"] = first
-    return rows
+def _shown(results: Results, output: str, places: Iterable[int]) -> pd.DataFrame:
+    """An output's rows for the dates at these places, as far as it has them."""
+    table = results.table(output)
+    dates = table["date"].unique()
+    return table[table["date"].isin([dates[i] for i in places if -len(dates) <= i < len(dates)])]
 
 
 def _table(rows: pd.DataFrame, keys: list[str], variables: dict[str, dict[str, str]]) -> Table:

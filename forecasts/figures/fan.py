@@ -23,7 +23,7 @@ from forecasts.figures.style import (
 )
 from forecasts.results import Results
 
-_BANDS = (("q05", "q95", 0.14, "90% band"), ("q16", "q84", 0.24, "68% band"))
+_BANDS = (("q05", "q95", "#dde9f2", "90% band"), ("q16", "q84", "#abc8e0", "68% band"))
 
 
 def fan_figures(results: Results, keys: list[str]) -> Iterator[tuple[str, Figure]]:
@@ -65,8 +65,8 @@ def _draw(
         axes.axvline(years(ahead["date"])[0], color=GREY, linewidth=0.7, linestyle=":")
     shown = pd.concat(pieces)
     x = years(shown["date"])
-    for low, high, strength, label in _BANDS if "q05" in shown else ():
-        axes.fill_between(x, shown[low], shown[high], color=BLUE, alpha=strength, linewidth=0, label=label)
+    for low, high, colour, label in _BANDS if "q05" in shown else ():
+        axes.fill_between(x, shown[low], shown[high], color=colour, zorder=0, linewidth=0, label=label)
     values = shown.drop(columns=["date", "variable"]).to_numpy()
     if np.fmin.reduce(values, axis=None) < 0 < np.fmax.reduce(values, axis=None):
         axes.axhline(0, color=GREY, linewidth=0.8)

@@ -104,11 +104,12 @@ def test_structural_zeros_are_exact(m1002):
     assert np.count_nonzero(T[m1002.variables.index("b")]) == 1
 
 
-def test_a_unit_root_has_responses_but_no_stationary_start():
-    model = small_model("x = x(-1) + e", measurement={"obs": "x"})
+@pytest.mark.parametrize("key", ["obs", "x"])
+def test_a_unit_root_has_responses_but_no_stationary_start(key):
+    model = small_model("x = x(-1) + e", measurement={key: "x"})
     close(response(model, "x"), 1)
     with pytest.raises(ValueError, match=r"unit root \(in x\)"):
-        model.loglik(quarterly(obs=[1, 2]))
+        model.loglik(quarterly(**{key: [1, 2]}))
 
 
 def test_the_taylor_principle(an_schorfheide):
