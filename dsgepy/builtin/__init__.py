@@ -5,7 +5,11 @@ from pathlib import Path
 
 from dsgepy.model import Model
 
-NAMES = ("m1002", "an_schorfheide")
+DESCRIPTIONS: dict[str, str] = {
+    "m1002": "The New York Fed's forecasting model, with financial frictions",
+    "an_schorfheide": "An and Schorfheide's three-equation model, for learning",
+}
+NAMES = tuple(DESCRIPTIONS)
 
 
 def load(name: str) -> Model:
