@@ -40,7 +40,7 @@ class Sheet:
 def read_bytes(path: Path) -> bytes:
     if not path.is_file():
         raise FileNotFoundError(f"There is no data file {path}.")
-    _limit(str(path), path.stat().st_size, MAX_BYTES, "bytes")
+    limit(str(path), path.stat().st_size, MAX_BYTES, "bytes")
     return path.read_bytes()
 
 
@@ -52,12 +52,12 @@ def read_sheets(content: bytes, label: str, has_table: Callable[[list[Row]], boo
         return [_text_sheet(content, label, PurePath(label).stem, has_table)]
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-        _limit(label, sum(each.file_size for each in archive.infolist()), MAX_BYTES, "bytes when unpacked")
+        limit(label, sum(each.file_size for each in archive.infolist()), MAX_BYTES, "bytes when unpacked")
         if "[Content_Types].xml" in archive.namelist():
             with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl leaves out
                 return _workbook_sheets(content, label)
         texts = {name: archive.read(name) for name in archive.namelist() if _is_csv(PurePath(name))}
-    except _TooLargeError:
+    except TooLargeError:
         raise
     except Exception as error:  # a damaged archive can fail in many ways
         raise ValueError(f"{label} is damaged, or is no .xlsx workbook: {error}.") from None
@@ -66,13 +66,13 @@ def read_sheets(content: bytes, label: str, has_table: Callable[[list[Row]], boo
     return [_text_sheet(text, f"{label}, {name}", PurePath(name).stem, has_table) for name, text in texts.items()]
 
 
-class _TooLargeError(ValueError):
+class TooLargeError(ValueError):
     pass
 
 
-def _limit(label: str, size: int, limit: int, unit: str) -> None:
-    if size > limit:
-        raise _TooLargeError(f"{label} has more than {limit:,} {unit}, which is the limit for a data file.")
+def limit(label: str, size: int, most: int, unit: str) -> None:
+    if size > most:
+        raise TooLargeError(f"{label} has more than {most:,} {unit}, which is the limit for a data file.")
 
 
 def _is_csv(member: PurePath) -> bool:
@@ -81,8 +81,8 @@ def _is_csv(member: PurePath) -> bool:
 
 def _text_sheet(content: bytes, label: str, stem: str, has_table: Callable[[list[Row]], bool]) -> Sheet:
     text = _decoded(content, label)
-    _limit(label, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
-    _limit(label, max(map(text.count, _SEPARATORS[:-1])), MAX_CELLS, "cells")
+    limit(label, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
+    limit(label, max(map(text.count, _SEPARATORS[:-1])), MAX_CELLS, "cells")
     lines = io.StringIO(text, newline=None).readlines()
 
     def rows(separator: str, most: int | None = None) -> list[Row]:
@@ -98,7 +98,7 @@ def _text_sheet(content: bytes, label: str, stem: str, has_table: Callable[[list
             return False
 
     separator = next(filter(fits, _SEPARATORS), None) or max(_SEPARATORS[:-1], key=text.count)
-    _limit(label, text.count(separator), MAX_CELLS, "cells")
+    limit(label, text.count(separator), MAX_CELLS, "cells")
     return Sheet(label, stem, rows(separator), separator)
 
 
@@ -144,8 +144,8 @@ def _workbook_sheets(content: bytes, label: str) -> list[Sheet]:
         rows: list[Row] = []
         saved = None
         for number, row in enumerate(page.iter_rows(), 1):
-            _limit(label, number, MAX_ROWS, "rows")
-            _limit(label, count := count + len(row), MAX_CELLS, "cells")
+            limit(label, number, MAX_ROWS, "rows")
+            limit(label, count := count + len(row), MAX_CELLS, "cells")
             if saved is None and any(cell.data_type == "f" for cell in row):
                 values = values or _opened(content, data_only=True)
                 saved = values[page.title].iter_rows(min_row=number)
