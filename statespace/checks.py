@@ -57,6 +57,17 @@ def covariance(name: str, value: ArrayLike | None, size: int, meaning: str) -> A
     return array
 
 
+def flat_directions(diffuse: ArrayLike, size: int) -> Array:
+    """The matrix that `diffuse` is, if it is not True or False."""
+    shape = numbers("diffuse", diffuse).shape
+    if len(shape) != 2 or shape[0] != size:
+        raise ValueError(
+            f"diffuse must be True, False or a matrix of shape ({size}, d), with a row for each state "
+            f"and a column for each flat direction, but it has shape {shape}."
+        )
+    return finite_array("diffuse", diffuse, shape, "a row for each state")
+
+
 def observations(y: ArrayLike, width: int) -> Array:
     """The data as (periods, observables). A single series may be one-dimensional."""
     array = numbers("y", y)

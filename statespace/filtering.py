@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from statespace.checks import Array
-from statespace.kernels.degenerate import degenerate_gains
-from statespace.kernels.gains import regular_gains
+from statespace.covariances import Covariance
 from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, log_densities
 from statespace.problem import Problem, pose
@@ -33,7 +32,10 @@ class ImpossibleDataError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """The filter's output. `predicted` is given the rows before t, and `filtered` given row t too."""
+    """The filter's output. `predicted` is given the rows before t, and `filtered` given row t too.
+
+    While a state has a flat part, its variance is infinite, its covariances are NaN, and its mean is a convention.
+    """
 
     loglik: float
     loglik_terms: Array  # (periods,), the presample included
@@ -56,15 +58,26 @@ class Pass:
 
 
 def loglik(
-    system: System | Regimes, y: ArrayLike, s0: ArrayLike | None = None, P0: ArrayLike | None = None, presample: int = 0
+    system: System | Regimes,
+    y: ArrayLike,
+    s0: ArrayLike | None = None,
+    P0: ArrayLike | None = None,
+    presample: int = 0,
+    *,
+    diffuse: bool | ArrayLike = False,
 ) -> float:
     """The log density of y (periods, p), less that of its first `presample` rows.
 
     `s0` (n,) and `P0` (n, n) are the mean and covariance of the state in the period before the first
     row. They default to the stationary distribution of the first regime. An observation that the
     system fixes exactly adds nothing if it has that value, and makes the result minus infinity if not.
+
+    `diffuse=True` gives the unit and explosive roots, if there are any, an exact flat prior. With
+    `diffuse` a matrix A (n, d), the start is s0 + A delta + N(0, P0), where delta is flat and `s0` and
+    `P0` default to zero. The result is then Durbin and Koopman's diffuse log-likelihood. A flat
+    direction that no observation sees adds nothing to it.
     """
-    problem = pose(system, y, s0, P0)
+    problem = pose(system, y, s0, P0, diffuse)
     _check_presample(presample, len(problem.y))
     p, k = problem.y.shape[1], len(problem.carried)
     chunks = forward(problem, rows=max(16, _CHUNK_ENTRIES // (p * (k + p))))
@@ -72,13 +85,19 @@ def loglik(
 
 
 def kalman_filter(
-    system: System | Regimes, y: ArrayLike, s0: ArrayLike | None = None, P0: ArrayLike | None = None, presample: int = 0
+    system: System | Regimes,
+    y: ArrayLike,
+    s0: ArrayLike | None = None,
+    P0: ArrayLike | None = None,
+    presample: int = 0,
+    *,
+    diffuse: bool | ArrayLike = False,
 ) -> Filtered:
     """The mean and covariance of every state in every row. The arguments are those of `loglik`.
 
     From a row that the system deems impossible, the filtered means are NaN.
     """
-    problem = pose(system, y, s0, P0, every_state=True)
+    problem = pose(system, y, s0, P0, diffuse, every_state=True)
     _check_presample(presample, len(problem.y))
     whole = next(forward(problem, keep_covs=True))
     order = np.argsort(problem.carried)
@@ -87,6 +106,9 @@ def kalman_filter(
         means[whole.impossible[0] + 1 :] = np.nan
     predicted_mean = np.concatenate([s.C + means[rows] @ s.T.T for rows, s in problem.regimes])
     predicted_cov = np.concatenate([s.T @ covs[rows] @ s.T.T + s.R @ s.Q @ s.R.T for rows, s in problem.regimes])
+    if problem.flat:
+        _mark_flat(predicted_cov, problem.flat.predicted)
+        _mark_flat(covs[1:], problem.flat.filtered)
     total = _total(whole.terms, presample)
     return Filtered(total, whole.terms, predicted_mean, predicted_cov, means[1:], covs[1:])
 
@@ -97,23 +119,37 @@ def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) 
     (periods, p), k = problem.y.shape, len(problem.carried)
     rows = min(rows or periods, periods)
     gains = Gains(np.empty((rows, p, p)), np.zeros((rows, p)), np.empty((rows, p, k)), np.zeros((rows, p)))
-    mean, P = problem.s0, problem.P0.copy()
-    N, P_known, N_known = np.zeros((3, k, k))
+    mean, covariance = problem.s0, Covariance(problem)
     for first in range(0, periods, rows):
         y, spell = problem.y[first : first + rows], problem.spell[first : first + rows]
         means, covs = np.empty((len(y) + 1, k)), np.empty((len(y) * keep_covs + 1, k, k))
-        means[0], covs[0] = mean, P
-        if problem.degenerate:
-            # The variances from a known start are lower bounds, which a vast P0 cannot drown in rounding.
-            degenerate_gains(joint, spells, spell, np.zeros_like(y), P_known, N_known, gains, covs[:0])
-            degenerate_gains(joint, spells, spell, gains.f - gains.slack**2, P, N, gains, covs[1:])
-        else:
-            regular_gains(joint, spells, spell, P, gains, covs[1:])
+        means[0], covs[0] = mean, covariance.P
+        covariance.advance(first, first + len(y), gains, covs[1:])
         innovations, terms = np.empty((len(y), p)), np.empty(len(y))
         filter_means(joint, spells, spell, gains, y, np.empty((0, 0)), means, innovations)
-        place = log_densities(joint, spells, spell, gains, y, means, innovations, terms)
+        place = _fill_terms(problem, first, gains, means, innovations, terms)
         mean = means[-1]
         yield Pass(gains, means, covs, innovations, terms, divmod(first * p + place, p) if place >= 0 else None)
+
+
+def _fill_terms(problem: Problem, first: int, gains: Gains, means: Array, v: Array, terms: Array) -> int:
+    """`log_densities`, with -(log 2 pi + log F_inf) / 2 for a pin, whatever its innovation."""
+    rows = slice(first, first + len(terms))
+    pinned = {row - first: pins for row, pins in problem.pins.items() if rows.start <= row < rows.stop}
+    if pinned:
+        gains, v = gains._replace(f=gains.f.copy()), v.copy()
+    for t, pins in pinned.items():
+        gains.f[t, : len(pins)], v[t, : len(pins)] = 1, 0
+    place = log_densities(problem.joint, problem.spells, problem.spell[rows], gains, problem.y[rows], means, v, terms)
+    for t, pins in pinned.items():
+        terms[t] -= sum(pin.log_scale for pin in pins)
+    return place
+
+
+def _mark_flat(covs: Array, flat: NDArray[np.bool_]) -> None:
+    covs[flat[:, :, None] | flat[:, None, :]] = np.nan
+    rows, states = np.nonzero(flat)
+    covs[rows, states, states] = np.inf
 
 
 def _check_presample(presample: int, periods: int) -> None:

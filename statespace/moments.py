@@ -19,15 +19,31 @@ def stationary_mean(T: Array, C: Array) -> Array:
 
 
 def stationary_cov(T: Array, V: Array) -> Array:
-    """The P of P = T P T' + V. Each step doubles the number of terms in the sum of T^j V T'^j."""
-    P, power = V, T
+    """The P of P = T P T' + V."""
+    P = summed_cov(T, V)
+    if P is None:
+        raise _not_stationary(T, "s0 and P0")
+    return P
+
+
+def summed_cov(T: Array, V: Array, doublings: int | None = None) -> Array | None:
+    """The sum of T^j V T'^j, or None if T's powers do not die out. Each step doubles the number of terms."""
+    P, power, sizes = V, T, [0.0]
     with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(_DOUBLINGS):
+        for step in range(doublings or _DOUBLINGS):
             P = P + power @ P @ power.T
-            power = power @ power
-            if np.abs(power).max() < 1e-15:
-                return (P + P.T) / 2
-    raise _not_stationary(T, "s0 and P0")
+            before, power = power, power @ power
+            size = float(np.abs(power).max())
+            if size < 1e-15:
+                # The powers of a repeated unit root grow until rounding takes over, and may then collapse.
+                collapsed = max(sizes) > 1e3 and max(sizes) > 30 * sizes[1] and _largest_root(T) > 1 - 1e-9
+                return None if collapsed else (P + P.T) / 2
+            # A power that is its own square has a unit root, and more steps would change nothing.
+            rounding = 1e-12 * 2**step
+            if abs(size - sizes[-1]) < rounding * size and np.abs(power - before).max() < min(rounding, 1e-6):
+                break
+            sizes.append(size)
+    return None
 
 
 def root(cov: Array) -> Array:
@@ -55,5 +71,5 @@ def _largest_root(T: Array) -> float:
 def _not_stationary(T: Array, needed: str) -> ValueError:
     return ValueError(
         f"The system has no stationary distribution to start from: T has a root of modulus "
-        f"{_largest_root(T):.6g}. Give {needed}."
+        f"{_largest_root(T):.6g}. Give {needed}, or start with diffuse=True instead."
     )

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statespace.checks import Array, covariance, finite_array, observations
+from statespace.checks import Array, covariance, finite_array, flat_directions, observations
+from statespace.flat import FlatPart, Pin, follow
 from statespace.kernels.gains import least_variances
 from statespace.kernels.layout import Ints, Joint, Spells
-from statespace.moments import stationary_cov, stationary_mean
+from statespace.moments import stationary_cov, stationary_mean, summed_cov
 from statespace.system import Regimes, System
+from statespace.unit_roots import Start, unit_root_start
 
 
 @dataclass(frozen=True)
@@ -25,35 +27,67 @@ class Problem:
     s0: Array  # (k,)
     P0: Array  # (k, k)
     degenerate: bool  # the past may fix some observation exactly
+    flat: FlatPart | None  # of a diffuse start
+
+    @property
+    def pins(self) -> dict[int, list[Pin]]:
+        """By row, the observations that fix the flat part. They come first in their row's spell."""
+        return self.flat.pins if self.flat else {}
 
 
 def pose(
-    system: System | Regimes, y: ArrayLike, s0: ArrayLike | None, P0: ArrayLike | None, every_state: bool = False
+    system: System | Regimes,
+    y: ArrayLike,
+    s0: ArrayLike | None,
+    P0: ArrayLike | None,
+    diffuse: bool | ArrayLike,
+    every_state: bool = False,
 ) -> Problem:
     """With `every_state`, the states that feed nothing are carried too."""
     if isinstance(system, System):
         system = Regimes([system], [0])
     if not isinstance(system, Regimes):
         raise ValueError(f"system must be a System or Regimes, not {type(system).__name__}.")
-    p, n = system.systems[0].Z.shape
-    data = observations(y, p)
+    data = observations(y, len(system.systems[0].Z))
     starts = [start for start in system.starts if start < len(data)]
     systems = system.systems[: len(starts)]
     rows = [slice(a, b) for a, b in zip(starts, [*starts[1:], len(data)], strict=True)]
 
     carried, simple = _carried(systems, every_state)
     joint = _joint(systems, carried, simple)
-    spells, spell = _spells(data, starts)
+    regimes = tuple(zip(rows, systems, strict=True))
+    start = _start(systems[0], carried, joint, s0, P0, diffuse)
+    spells, spell = _spells(data, starts, {})
     degenerate = least_variances(joint, spells)
+    flat = follow(regimes, data, start, in_order=degenerate) if start.A.size else None
+    if flat and flat.pins:
+        spells, spell = _spells(data, starts, flat.pins)
+        degenerate |= least_variances(joint, spells)
+    return Problem(regimes, carried, joint, spells, spell, data, start.s0, start.P0, degenerate, flat)
 
-    k = len(carried)
-    T, V, C = joint.B[0, :k], joint.V[0, :k, :k], joint.c[0, :k]
+
+def _start(
+    system: System, carried: Ints, joint: Joint, s0: ArrayLike | None, P0: ArrayLike | None, diffuse: bool | ArrayLike
+) -> Start:
+    k, n = len(carried), len(system.T)
+    T, V, C, A = joint.B[0, :k], joint.V[0, :k, :k], joint.c[0, :k], np.empty((n, 0))
+    if not isinstance(diffuse, bool | np.bool_):
+        A = flat_directions(diffuse, n)
+        s0, P0 = np.zeros(n) if s0 is None else s0, np.zeros((n, n)) if P0 is None else P0
+    elif diffuse:
+        if s0 is not None or P0 is not None:
+            raise ValueError(
+                "diffuse=True finds the whole start by itself. Leave out s0 and P0, "
+                "or give the flat directions with them as a matrix: diffuse=A."
+            )
+        cov = summed_cov(T, V)
+        return unit_root_start(system, carried) if cov is None else Start(stationary_mean(T, C), cov, A, None)
     if P0 is None:
         cov = stationary_cov(T, V)
     else:
         cov = covariance("P0", P0, n, "a row and a column for each state").take(carried, 0).take(carried, 1)
     mean = stationary_mean(T, C) if s0 is None else finite_array("s0", s0, (n,), "one for each state")[carried]
-    return Problem(tuple(zip(rows, systems, strict=True)), carried, joint, spells, spell, data, mean, cov, degenerate)
+    return Start(mean, cov, A, None)
 
 
 def _carried(systems: tuple[System, ...], every_state: bool) -> tuple[Ints, int]:
@@ -85,11 +119,13 @@ def _joint(systems: tuple[System, ...], carried: Ints, simple: int) -> Joint:
     return Joint(c, B, H, V, source, B[:, :simple].sum(axis=2), B_size, V_size)
 
 
-def _spells(y: Array, starts: list[int]) -> tuple[Spells, Ints]:
+def _spells(y: Array, starts: list[int], pins: dict[int, list[Pin]]) -> tuple[Spells, Ints]:
     missing = np.isnan(y)
     begins = np.empty(len(y), dtype=bool)
     begins[1:] = (missing[1:] != missing[:-1]).any(axis=1)
     begins[starts] = True
+    for row in pins:
+        begins[row : row + 2] = True
     first = np.flatnonzero(begins)
     spells = Spells(
         regime=(np.searchsorted(starts, first, side="right") - 1).astype(np.int64),
@@ -97,4 +133,8 @@ def _spells(y: Array, starts: list[int]) -> tuple[Spells, Ints]:
         seen=np.argsort(missing[first], axis=1, kind="stable").astype(np.int64),
         least=np.zeros((len(first), y.shape[1])),
     )
-    return spells, np.cumsum(begins, dtype=np.int64) - 1
+    spell = np.cumsum(begins, dtype=np.int64) - 1
+    for row in pins:
+        columns, seen = [pin.column for pin in pins[row]], spells.seen[spell[row]]
+        seen[:] = columns + [column for column in seen.tolist() if column not in columns]
+    return spells, spell

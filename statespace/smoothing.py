@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from statespace.checks import Array
 from statespace.filtering import ImpossibleDataError, Pass, forward
+from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, propagate, smoothing_weights
 from statespace.kernels.square_root import rotate_back, rotate_forward
 from statespace.moments import root
@@ -33,14 +34,17 @@ def smooth(
     s0: ArrayLike | None = None,
     P0: ArrayLike | None = None,
     rng: np.random.Generator | int | None = None,
+    *,
+    diffuse: bool | ArrayLike = False,
 ) -> Smoothed:
     """The states and shocks given all of y (periods, p).
 
     "hamilton" and "koopman" give their mean. "carter_kohn" and "durbin_koopman" give one draw from
-    their joint distribution, with `rng` a generator or a seed. `s0` and `P0` are those of `loglik`.
-    Raises `ImpossibleDataError` where the likelihood is zero.
+    their joint distribution, with `rng` a generator or a seed. `s0`, `P0` and `diffuse` are those of
+    `loglik`; a flat direction that no observation sees is held at zero. Raises `ImpossibleDataError`
+    where the likelihood is zero.
     """
-    return Smoother(system, y, method, s0, P0).sample(rng)
+    return Smoother(system, y, method, s0, P0, diffuse=diffuse).sample(rng)
 
 
 class Smoother:
@@ -53,10 +57,12 @@ class Smoother:
         method: str = "koopman",
         s0: ArrayLike | None = None,
         P0: ArrayLike | None = None,
+        *,
+        diffuse: bool | ArrayLike = False,
     ) -> None:
         if method not in _METHODS:
             raise ValueError(f"Unknown smoother {method!r}. Choose from: {', '.join(_METHODS)}.")
-        self._problem = problem = pose(system, y, s0, P0)
+        self._problem = problem = pose(system, y, s0, P0, diffuse)
         filtered = next(forward(problem))
         if filtered.impossible:
             raise ImpossibleDataError(*filtered.impossible)
@@ -65,6 +71,17 @@ class Smoother:
             raise ValueError(f"The filter overflows in row {row} of y. Rescale the data or the system.")
         self._draws = method in _DRAWING
         self._backward = (_Rotations if method in ("hamilton", "carter_kohn") else _Disturbances)(problem, filtered)
+
+    @property
+    def unidentified(self) -> Array:
+        """(n, u), orthonormal: the flat directions of the state before the first row that no observation sees.
+
+        Means and draws hold them at zero, so the level of any state that they move is a convention.
+        """
+        problem = self._problem
+        basis = problem.flat.unidentified() if problem.flat else np.zeros((len(problem.regimes[0][1].T), 0))
+        basis.flags.writeable = False
+        return basis
 
     def sample(self, rng: np.random.Generator | int | None = None) -> Smoothed:
         """What `smooth` gives: a new draw, or for "hamilton" and "koopman" the mean."""
@@ -84,6 +101,33 @@ class Smoother:
         return Smoothed(states, shocks)
 
 
+class _FlatPath:
+    """The part of the states that is not yet pinned down, given all that is Gaussian.
+
+    The backward passes give the Gaussian start, the shocks and the measurement errors, on which the
+    pins have no bearing. With those known, what is left of a pin's innovation is its share of delta.
+    """
+
+    def __init__(self, problem: Problem, gains: Gains) -> None:
+        assert problem.flat is not None
+        self.problem, self.gains, self.rows = problem, gains, max(problem.pins) + 1
+        self.places = np.array([(row, i) for row, pins in problem.pins.items() for i in range(len(pins))]).T
+        k = len(problem.carried)
+        self.paths = np.empty((self.rows, k, self.places.shape[1]))  # dated like x; zero once pinned
+        self.paths[0] = problem.flat.moves[problem.carried]
+        for t in range(self.rows - 1):
+            T = problem.joint.B[problem.spells.regime[problem.spell[t]], :k]
+            self.paths[t + 1] = T @ self.paths[t] * (self.places[0] > t)
+
+    def given(self, start: Array, push: Array) -> Array:
+        """(rows, k), from the Gaussian start and each row's H e + (0, u)."""
+        problem, rows = self.problem, self.rows
+        means, v = np.empty((rows + 1, len(start))), np.empty((rows, problem.y.shape[1]))
+        means[0] = start
+        filter_means(problem.joint, problem.spells, problem.spell[:rows], self.gains, problem.y, push, means, v)
+        return self.paths @ v[tuple(self.places)]
+
+
 class _Disturbances:
     """Koopman (1993), and Durbin and Koopman (2002).
 
@@ -94,6 +138,7 @@ class _Disturbances:
 
     def __init__(self, problem: Problem, filtered: Pass) -> None:
         self.problem, self.filtered = problem, filtered
+        self.flat = _FlatPath(problem, filtered.gains) if problem.pins else None
 
     @cached_property
     def roots(self) -> tuple[Array, list[tuple[Array, Array]]]:
@@ -111,7 +156,7 @@ class _Disturbances:
         if rng is None:
             shocks, means, v = (np.zeros((periods, joint.H.shape[2])), self.filtered.means, self.filtered.innovations)
         else:
-            shocks, means, v = self.recentre(rng)
+            shocks, push, means, v = self.recentre(rng)
 
         w, impact = np.zeros((periods + 1, size)), np.empty((periods, k))
         smoothing_weights(joint, spells, spell, gains, v, w)
@@ -120,6 +165,15 @@ class _Disturbances:
             impact[rows] = shocks[rows] @ H[:k].T
         x = np.empty((periods + 1, k))
         x[0] = means[0] + problem.P0 @ w[0, :k]
+        flat = np.zeros((0, k))
+        if self.flat:
+            if rng is None:
+                push = np.zeros((periods, size))
+            for V, (rows, _) in zip(joint.V, problem.regimes, strict=True):
+                early = slice(rows.start, min(rows.stop, self.flat.rows))
+                push[early] += w[1:][early] @ V
+            flat = self.flat.given(x[0], push)
+            x[0] += flat[0]
         propagate(joint, spells, spell, impact, x)
 
         # The path must end on the filtered mean. An explosive T magnifies its rounding errors, and
@@ -127,10 +181,11 @@ class _Disturbances:
         sizes = np.abs(means).max(axis=0) + np.sqrt(joint.V_size[:, :k].max(axis=0) + np.abs(problem.P0.diagonal()))
         if not (np.abs(x[-1] - means[-1]) <= 1e-10 * sizes).all():
             x = means + np.einsum("tij,tj->ti", self.covs, w[:, :k])
+            x[: len(flat)] += flat
         return x, shocks
 
-    def recentre(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Simulated shocks, and the filtered means and innovations of the system centred on them."""
+    def recentre(self, rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
+        """Simulated shocks and H e + (0, u), and the filtered means and innovations of the system centred on them."""
         problem, (start, roots) = self.problem, self.roots
         joint, (periods, p), k = problem.joint, problem.y.shape, len(start)
         means, v, push = np.empty((periods + 1, k)), np.empty((periods, p)), np.empty((periods, k + p))
@@ -142,7 +197,7 @@ class _Disturbances:
             if E_root.any():
                 push[rows, k:] += rng.standard_normal((rows.stop - rows.start, p)) @ E_root.T
         filter_means(joint, problem.spells, problem.spell, self.filtered.gains, problem.y, push, means, v)
-        return shocks, means, v
+        return shocks, push, means, v
 
 
 class _Rotations:
@@ -159,9 +214,11 @@ class _Rotations:
         S, mirrors = np.empty((periods + 1, k, k)), np.zeros((periods, p + k, k + m + p))
         S[0] = root(problem.P0)
         self.rotations = S, mirrors, np.empty((periods, p)), np.empty(periods, dtype=np.int64)
-        rotate_forward(
-            joint, problem.spells, problem.spell, filtered.gains, noise, filtered.innovations, *self.rotations
-        )
+        gains, self.noise = filtered.gains, noise
+        self.flat = _FlatPath(problem, gains) if problem.pins else None
+        if self.flat:  # a pin, like an observation that is fixed exactly, has no news of the normals
+            gains = gains._replace(f=np.where(np.isinf(gains.f), 0.0, gains.f))
+        rotate_forward(joint, problem.spells, problem.spell, gains, noise, filtered.innovations, *self.rotations)
 
     def run(self, rng: np.random.Generator | None) -> tuple[Array, Array]:
         """The carried states from the period before the first row, and the shocks."""
@@ -169,4 +226,9 @@ class _Rotations:
         shape, k = (len(x), self.rotations[1].shape[2]), x.shape[1]
         normals = np.zeros(shape) if rng is None else rng.standard_normal(shape)
         rotate_back(*self.rotations, normals, x)
+        if self.flat:
+            push = np.empty((self.flat.rows, self.noise.shape[1]))
+            for noise, (rows, _) in zip(self.noise, self.Q_roots, strict=True):
+                push[rows] = normals[: len(push)][rows, k:] @ noise.T
+            x[: len(push)] += self.flat.given(x[0], push)
         return x, np.concatenate([normals[rows, k : k + len(S)] @ S.T for rows, S in self.Q_roots])

@@ -1,0 +1,74 @@
+"""The covariance pass: which kernel takes which rows."""
+
+import numpy as np
+
+from statespace.checks import Array
+from statespace.flat import Pin
+from statespace.kernels.degenerate import degenerate_gains
+from statespace.kernels.gains import regular_gains
+from statespace.kernels.layout import Gains, Ints, Joint, Spells
+from statespace.problem import Problem
+
+
+class Covariance:
+    """The filtered covariance P, as it is carried from row to row. With a diffuse start, its finite part."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.P = problem, problem.P0.copy()
+        self.N, self.P_known, self.N_known = np.zeros((3, *self.P.shape))
+
+    def advance(self, first: int, stop: int, gains: Gains, covs: Array) -> None:
+        """Fill `gains` for these rows, and `covs` unless it is empty. A pin's variance is infinite."""
+        problem, done = self.problem, 0
+        for row, pins in problem.pins.items():
+            if first <= row < stop:
+                t = row - first
+                if done < t:
+                    spell = problem.spell[first + done : row]
+                    self._run(problem.joint, problem.spells, spell, _rows(gains, done, t), covs[done:t])
+                self._pin(pins, _rows(gains, t, t + 1), covs[t : t + 1])
+                done = t + 1
+        if first + done < stop:
+            later = _rows(gains, done, stop - first) if done else gains
+            self._run(problem.joint, problem.spells, problem.spell[first + done : stop], later, covs[done:])
+
+    def _run(self, joint: Joint, spells: Spells, spell: Ints, gains: Gains, covs: Array) -> None:
+        if not self.problem.degenerate:
+            regular_gains(joint, spells, spell, self.P, gains, covs)
+            return
+        # The variances from a known start are lower bounds, which a vast P0 cannot drown in rounding.
+        degenerate_gains(joint, spells, spell, np.zeros_like(gains.f), self.P_known, self.N_known, gains, covs[:0])
+        degenerate_gains(joint, spells, spell, gains.f - gains.slack**2, self.P, self.N, gains, covs)
+
+    def _pin(self, pins: list[Pin], gains: Gains, covs: Array) -> None:
+        """One row whose first series are pins.
+
+        A pin turns the stacked vector z into z - gain z[pin]. What is left is an ordinary row, of a
+        system with other matrices and without those series.
+        """
+        problem, joint, spells = self.problem, self.problem.joint, self.problem.spells
+        k, p, q, s = len(self.P), problem.y.shape[1], len(pins), problem.spell[pins[0].row]
+        r, seen = spells.regime[s], spells.seen[s]
+        stacked = np.concatenate([problem.carried, len(pins[0].gain) - p + np.arange(p)])
+        M, B_size, V_size = np.eye(k + p), joint.B_size[r].copy(), joint.V_size[r].copy()
+        for i, pin in enumerate(pins):
+            gain, size, place = pin.gain[stacked], pin.gain_size[stacked], k + pin.column
+            gains.G[0, i], gains.L[0, :, i], gains.f[0, i] = gain[:k], gain[k + seen], np.inf
+            M -= np.outer(gain, M[place])
+            B_size += np.outer(size, B_size[place])
+            V_size += size * (V_size[place] + 1e-8 * problem.y[pin.row, pin.column] ** 2)
+
+        V, one = M @ joint.V[r] @ M.T, slice(r, r + 1)
+        no_simple_rows = np.empty((1, 0), dtype=np.uint64), np.empty((1, 0))
+        B, V = M @ joint.B[one], (V + V.T)[None] / 2
+        left = Joint(joint.c[one], B, joint.H[one], V, *no_simple_rows, B_size[None], V_size[None])
+        first, order = np.zeros(1, dtype=np.int64), (np.arange(p) + q) % p
+        others = Spells(first, spells.size[s : s + 1] - q, seen[order][None], spells.least[s, order][None])
+        found = Gains(np.zeros((1, p, p)), np.zeros((1, p)), np.zeros((1, p, k)), np.zeros((1, p)))
+        self._run(left, others, first, found, covs)
+        gains.L[0, q:, q:], gains.G[0, q:] = found.L[0, : p - q, : p - q], found.G[0, : p - q]
+        gains.f[0, q:], gains.slack[0, q:] = found.f[0, : p - q], found.slack[0, : p - q]
+
+
+def _rows(gains: Gains, first: int, stop: int) -> Gains:
+    return Gains(*(part[first:stop] for part in gains))
