@@ -121,7 +121,8 @@ def _checked(frame: pd.DataFrame, source: str, every_quarter: bool = True) -> pd
         raise ValueError(f"The data must be a DataFrame with a row for each quarter, not {type(frame).__name__}.")
     if frame.columns.has_duplicates:
         raise ValueError(f"{source}: the column {frame.columns[frame.columns.duplicated()][0]!r} appears twice.")
-    if "date" in frame.columns:
+    # Beside quarters in the index, a column of real numbers is a series, whatever its name.
+    if "date" in frame.columns and not (isinstance(frame.index, pd.PeriodIndex) and frame["date"].dtype.kind == "f"):
         frame = frame.set_index("date")
     if frame.empty:
         raise ValueError(f"{source}: there are no data.")

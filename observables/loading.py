@@ -2,6 +2,7 @@
 
 import datetime
 import difflib
+import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from observables.observable import Observable, inputs_of
 from observables.scale import scale_warnings
 from observables.series import RawSeries
 from observables.supply import Supply
+from observables.tables import Selection
 
 _MOST_NAMES = 8  # in a note
 
@@ -26,15 +28,28 @@ def load(
     start: str | None,
     anchor: str | None,
     moments: Callable[[], pd.DataFrame | None],
+    *,
+    first_quarter: str | None = None,
+    sheet: str | None = None,
+    cells: str | None = None,
 ) -> tuple[Data, list[str]]:
     """The data, and warnings, which are among their notes too. `dsgepy.load_data` describes the rules.
 
     anchor: the observable with which history ends.
     moments: gives the model's `mean` and `sd` of each observable, if it has any.
+    first_quarter: the quarter of the first row of the files that have no dates. If all have, it must be their first.
+    sheet, cells: where a workbook's table lies, as Dynare's `xls_sheet` (a name or a number) and `xls_range`
+        ("B2:D200", with the names in its first row). Other files are read whole.
     """
+    selection = Selection.of(first_quarter, sheet, cells)
     asked = vintage if vintage in (None, "latest", "bundled") else str(store.as_day(vintage, "latest, bundled, or "))
     dated = None if asked in (None, "latest", "bundled") else str(asked)
-    files = [read_file(path, observables, dated) for path in paths]
+    files = [read_file(path, observables, dated, selection) for path in paths]
+    if files and not any(file.undated for file in files):
+        firsts = [
+            x.values.index[0].asfreq("Q") for file in files for x in (*file.raw.values(), *file.observed.values())
+        ]
+        _require_start(selection, min(firsts), ", ".join(file.label for file in files))
     if dated:
         files = [file.as_known_on(store.as_day(dated), observables, nowcasts=True) for file in files]
     sample = Supply("the bundled sample", bundled.bundled_series())
@@ -58,12 +73,22 @@ def load(
             f"No observable has a value{f' from {start} on' if start else ''} in {source}."
             + (f" The inputs that are lacking: {lacking}." if lacking else "")
         )
+    if not files:
+        _require_start(selection, data.frame.index[0], source)
     warnings = [*(doubt for file in files for doubt in _file_warnings(file)), *_absences(data, files, base is None)]
     warnings += scale_warnings(data, lambda: assemble(observables, [sample], start).frame, moments)
     notes = [*_notes(data, base, files), *(note for each in supplies for note in each.notes), *data.notes, *warnings]
     source = source.removeprefix("the ") if not files else source
     options = {"source": source, "vintage": day, "notes": notes, "running": data.running, "origins": _origins(data)}
     return Data(data.frame, data.population_growth, **options), warnings
+
+
+def _require_start(selection: Selection, first: pd.Period, source: str) -> None:
+    if selection.first_quarter not in (None, first):
+        raise ValueError(
+            f"The first quarter is given as {selection.first_quarter}, but the dates in {source} start in {first}. "
+            "Leave it out: it only dates files that have no dates."
+        )
 
 
 def _stored(observables: Sequence[Observable], files: list[Supply], dated: str | None) -> tuple[Supply, str]:
@@ -112,10 +137,11 @@ def _absences(data: Assembly, files: list[Supply], alone: bool) -> Iterator[str]
             "US data, add the vintage 'bundled' or 'latest'."
         )
     open_keys = [key for key, each in data.built.items() if key not in given and each.from_files.isna().all()]
+    lowered = {key.lower(): key for key in open_keys}
     for file in files:
         for header in file.unused[:1000]:
-            for key in difflib.get_close_matches(header[:100].lower(), open_keys, 1, 0.8):
-                yield f"{file.label}: the column {header!r} is not used. Did you mean {key!r}?"
+            for key in difflib.get_close_matches(header[:100].lower(), lowered, 1, 0.8):
+                yield f"{file.label}: the column {header!r} is not used. Did you mean {lowered[key]!r}?"
 
 
 def _notes(data: Assembly, base: Supply | None, files: list[Supply]) -> Iterator[str]:
@@ -149,6 +175,10 @@ def _file_notes(file: Supply, used: list[RawSeries]) -> Iterator[str]:
     if file.unused:
         yield f"{file.label}: not used: {_some(file.unused)}."
     held = {**file.raw, **file.observed}
+    if file.undated:
+        rows = held[min(file.undated)].values.index
+        if len(rows):
+            yield f"{file.label} has no dates. Its rows are taken as the quarters from {rows[0]} to {rows[-1]}."
     if emptied := [name for name, x in held.items() if x.revised and x.values.isna().all()]:
         yield f"{file.label}: nothing of {_some(emptied)} was out by the vintage's day."
     if idle := [name for name, x in file.raw.items() if "__" in name and x not in used and x.values.notna().any()]:
@@ -167,9 +197,9 @@ def _origins(data: Assembly) -> dict[str, str]:
     for key, built in data.built.items():
         by_origin: dict[str, list[str]] = {}
         for name, series in dict.fromkeys(built.used):
-            label, named, _ = series.origin.rpartition(", column ") if series.lowest_at else ("", "", "")
+            in_file = re.fullmatch(r"(.*), (?:column|variable) .*", series.origin) if series.lowest_at else None
             stand_in = "a stand-in for " if series.origin == bundled.ORIGIN and name in bundled.STAND_INS else ""
-            origin = (label if named else series.origin) + (", revised" if series.revised else "")
+            origin = (in_file[1] if in_file else series.origin) + (", revised" if series.revised else "")
             by_origin.setdefault(origin, []).append(stand_in + (name.rpartition("__")[0] or name))
         found = "; ".join(f"{origin} ({', '.join(names)})" for origin, names in by_origin.items())
         origins[key] = found or (f"none: it needs {', '.join(data.lacking[key])}" if data.lacking[key] else "none")

@@ -23,6 +23,7 @@ class Supply:
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # a file's other columns
     archived: set[str] = field(default_factory=set)  # the series that are vintages from ALFRED
+    undated: set[str] = field(default_factory=set)  # the series that count from the first quarter that was given
 
     def as_known_on(self, day: datetime.date, observables: Sequence[Observable], nowcasts: bool) -> "Supply":
         """Cut to what was out on that day. With `nowcasts`, a series that ends by that day's quarter is left whole."""

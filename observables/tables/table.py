@@ -1,6 +1,5 @@
-"""Find the table in a sheet: its header, its dates, and the rows that hold data."""
+"""The table in a sheet: its dates, and the rows that hold data."""
 
-import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,16 +10,13 @@ import pandas as pd
 from observables.series import RawSeries, as_periods, coarsest
 from observables.tables import dates, numbers
 from observables.tables.dates import as_text
-from observables.tables.sheets import HEAD_ROWS, Cell, Row, Sheet, read_sheets
+from observables.tables.sheets import Cell, Percent, Row, Sheet
 
 Wanted = Callable[[str], bool]
 
-_DATE_NAMES = (
-    "date dates observationdate sasdate timeperiod period time yearquarter yearq quarter qtr month day".split()
-)
-_PARTS_OF_YEAR = {"quarter": "Q", "qtr": "Q", "q": "Q", "month": "M"}
-_ROWS_TO_DATA = 12  # from the header
-_NOT_DATA = re.compile(
+DATE_NAMES = "date dates observationdate sasdate timeperiod period time yearquarter yearq quarter qtr month day".split()
+PARTS_OF_YEAR = {"quarter": "Q", "qtr": "Q", "q": "Q", "month": "M"}
+NOT_DATA = re.compile(
     r"(factors|transform|(grand |sub)?totals?|sum|mean|average|avg|median|count|min(imum)?|max(imum)?"
     r"|st\.? ?dev|std)\b.*"
 )
@@ -28,18 +24,18 @@ _MISSING_CODES = (-999, -9999, -99999, -999.9, -999.99)
 
 
 @dataclass(frozen=True)
-class _Layout:
+class Layout:
     header: int  # its place among the rows
     names: list[str]
     wanted: list[int]
-    dated: tuple[int, ...]  # the column of dates, or those of the year, its part, and perhaps the day
+    dated: tuple[int, ...]  # the column of dates, or those of the year, its part, and perhaps the day; or none
     named: bool  # whether the header calls them dates
 
     def date_cell(self, cells: list[Cell]) -> Cell:
         first, *part = (cells[i] if i < len(cells) else "" for i in self.dated)
         if not part or part[0] == "":
             return first
-        letter = _PARTS_OF_YEAR[_plain(self.names[self.dated[1]])]
+        letter = PARTS_OF_YEAR[plain(self.names[self.dated[1]])]
         year, number, *day = (re.sub(r"[.,]0+$", "", as_text(cell)) for cell in (first, *part))
         if day:
             return f"{year}-{number}-{day[0]}"
@@ -49,19 +45,25 @@ class _Layout:
 class Table:
     """A sheet's dated rows. Only the columns that are asked for are read as numbers."""
 
-    def __init__(self, sheet: Sheet, layout: _Layout) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
         self._sheet, self._layout = sheet, layout
         self.label, self.stem, self.names = sheet.label, sheet.stem, layout.names
         self.header_row = sheet.rows[layout.header][0]
+        self.header_place, self.dated = f"{self.label}, row {self.header_row}", bool(layout.dated)
         self.others = [name for i, name in enumerate(self.names) if name and i not in (*layout.wanted, *layout.dated)]
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._rows, options = self._dated_rows()
-        self._check_widths()
-        self._periods = self._read_periods(options)
+        self._rows: list[Row] = []
+        self._periods = self._read_rows()
 
-    def series(self, column: int) -> RawSeries:
+    def series(self, column: int, stored: bool = False) -> RawSeries:
+        """With `stored`, a workbook's cell that shows 2.5% is 0.025, as Dynare reads it."""
         cells = [row[column] if column < len(row) else "" for _, row in self._rows]
+        if stored and (shown := next((cell for cell in cells if isinstance(cell, Percent)), None)) is not None:
+            cells = [cell.stored if isinstance(cell, Percent) else cell for cell in cells]
+            self.warnings.append(
+                f"{self.label}, column {self.names[column]}: {shown:.4g}% is read as {shown.stored:.4g}, as in Dynare."
+            )
         neighbours = (cell for _, row in self._rows for i, cell in enumerate(row) if i not in self._layout.dated)
         values = np.array(
             numbers.read_numbers(cells, lambda i: self._place(i, column), neighbours, self._sheet.separator)
@@ -71,11 +73,19 @@ class Table:
             self.notes.append(f"{self.label}, column {self.names[column]}: {values[coded][0]:g} is read as missing.")
             values[coded] = np.nan
         lowest = self._place(int(np.nan_to_num(values, nan=np.inf).argmin()), column)
-        series = coarsest(pd.Series(values, self._periods).sort_index())
+        series = pd.Series(values, self._periods).sort_index()
+        series = coarsest(series) if self.dated else series
         return RawSeries(series, f"{self.label}, column {self.names[column]}", lowest_at=lowest)
 
     def _place(self, i: int, column: int) -> str:
-        return f"{self.label}, row {self._rows[i][0]}, column {self.names[column] or column + 1}"
+        name = self.names[column] if column < len(self.names) else ""
+        return f"{self.label}, row {self._rows[i][0]}, column {name or column + 1}"
+
+    def _read_rows(self) -> pd.PeriodIndex:
+        """Choose the rows that hold data, and give their dates."""
+        self._rows, options = self._dated_rows()
+        self._check_widths()
+        return self._read_periods(options)
 
     def _dated_rows(self) -> tuple[list[Row], list[dict[str, dates.Reading]]]:
         """A row with no date is passed over if it has no data, is labelled as none, or is set off below the table."""
@@ -91,7 +101,7 @@ class Table:
                 self.notes.append(f"{self.label}: the undated rows from {rows[gap][0]} on are not read.")
                 break
             label = as_text(layout.date_cell(cells))
-            labelled = any(_NOT_DATA.fullmatch(as_text(cell).lower()) for cell in ([label] if label else cells))
+            labelled = any(NOT_DATA.fullmatch(as_text(cell).lower()) for cell in ([label] if label else cells))
             if kept[0] < i < kept[-1] or not labelled:
                 fault = f"{label[:60]!r} is not a date" if label else "the date is missing"
                 raise ValueError(f"{self._place(i, layout.dated[0])}: {fault}. Write it as 2008Q4 or 2008-12-31.")
@@ -119,7 +129,7 @@ class Table:
 
     def _read_periods(self, options: list[dict[str, dates.Reading]]) -> pd.PeriodIndex:
         column, cells = self._layout.dated[0], [self._layout.date_cell(row) for _, row in self._rows]
-        name = _plain(self.names[column])
+        name = plain(self.names[column])
         hint = {"sasdate": dates.MONTH_FIRST, "quarter": dates.QUARTER_NUMBER}.get(name)
         found = dates.read_dates(cells, options, lambda i: self._place(i, column), hint)
         finest = max((reading.period for reading in found), key="DMQ".index)
@@ -135,11 +145,11 @@ class Table:
 
     def _check_other_dates(self, found: list[dates.Reading]) -> None:
         """Two downloads pasted side by side must not be read by the dates of one."""
-        named = [i for i, name in enumerate(self.names) if _plain(name) in _DATE_NAMES]
+        named = [i for i, name in enumerate(self.names) if plain(name) in DATE_NAMES]
         for column in (i for i in named if i not in (*self._layout.dated, *self._layout.wanted)):
             for i, (_, row) in enumerate(self._rows):
                 cell = row[column] if column < len(row) else ""
-                options = dates.readings(cell, self._sheet.epoch).values() if _may_be_date(cell) else ()
+                options = dates.readings(cell, self._sheet.epoch).values() if may_be_date(cell) else ()
                 if options and not any(dates.overlap(found[i], each) for each in options):
                     raise ValueError(
                         f"{self._place(i, column)}: {as_text(cell)} is not the row's other date, {found[i].day}. "
@@ -147,69 +157,10 @@ class Table:
                     )
 
 
-def find_tables(content: bytes, label: str, wanted: Wanted, sought: str) -> list[Table]:
-    """The tables, one to a sheet, that have a column whose name is wanted. `sought` lists those names for a message."""
-    sheets = read_sheets(content, label, lambda rows: bool(_layouts(rows, wanted)))
-    found = [(sheet, layouts[0]) for sheet in sheets if (layouts := _layouts(sheet.rows[:HEAD_ROWS], wanted))]
-    if found:
-        return [Table(sheet, layout) for sheet, layout in found]
-    if not any(sheet.rows for sheet in sheets):
-        raise ValueError(f"{label} is empty.")
-    for sheet in sheets:
-        for number, cells in sheet.rows[:HEAD_ROWS]:
-            if named := [cell for cell in cells if isinstance(cell, str) and wanted(cell)]:
-                if number == sheet.rows[-1][0]:
-                    raise ValueError(f"{sheet.label}, row {number}: there are no rows below this header.")
-                raise ValueError(
-                    f"{sheet.label}, row {number}: beside {named[0]} there is no column of quarterly, monthly or daily "
-                    "dates, or more than one. Name it 'date', with a row for each date, such as 2008Q4 or 2008-12-31."
-                )
-    sheet = max(sheets, key=lambda sheet: len(sheet.rows))
-    number, cells = max(sheet.rows[:HEAD_ROWS], key=lambda row: sum(map(_is_word, row[1])))
-    shown = ", ".join(as_text(cell) for cell in cells if cell != "")
-    raise ValueError(f"{sheet.label}: no column is named as one of: {sought}. Row {number} reads: {shown[:120]}")
-
-
-def _layouts(rows: list[Row], wanted: Wanted) -> list[_Layout]:
-    """The rows that could be the header, the likeliest first."""
-    layouts = []
-    for place, (_, cells) in enumerate(rows):
-        names = [as_text(cell) for cell in cells]
-        if not (columns := [i for i, name in enumerate(names) if name and wanted(name)]):
-            continue
-        plain, below = [_plain(name) for name in names], [row for _, row in rows[place + 1 :][:_ROWS_TO_DATA]]
-        named: list[tuple[int, ...]] = [(plain.index(name),) for name in _DATE_NAMES if name in plain]
-        if {"year", "month", "day"} <= set(plain):
-            named.append((plain.index("year"), plain.index("month"), plain.index("day")))
-        if "year" in plain:
-            named += [(plain.index("year"), plain.index(part)) for part in _PARTS_OF_YEAR if part in plain]
-            named.append((plain.index("year"),))
-        unnamed = [(i,) for i in range(min(len(names), 1000)) if i not in columns]
-        for candidates in (named, unnamed):
-            tried = (_Layout(place, names, columns, dated, candidates is named) for dated in candidates)
-            fitting = [layout for layout in tried if any(_dates_row(layout, row) for row in below)]
-            if fitting and (candidates is named or len(fitting) == 1):
-                layouts.append(fitting[0])
-                break
-    return sorted(layouts, key=lambda layout: (not layout.named, -len(layout.wanted)))
-
-
-def _dates_row(layout: _Layout, cells: list[Cell]) -> bool:
-    """Under another name than a date's, no plain number is evidence of dates."""
-    cell = layout.date_cell(cells)
-    if not _may_be_date(cell) or (not layout.named and numbers.is_number(cell)):
-        return False
-    return bool(dates.readings(cell, datetime.date(1900, 1, 1)))
-
-
-def _may_be_date(cell: Cell) -> bool:
+def may_be_date(cell: Cell) -> bool:
     """A year alone is none."""
     return not re.fullmatch(r"(1[7-9]|2[01])\d\d([.,]0+)?", as_text(cell))
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     return re.sub("[^a-z]", "", name.lower())
-
-
-def _is_word(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell[:1].isalpha() and not numbers.readings(cell)

@@ -164,7 +164,7 @@ def test_alfreds_vintages(tmp_path):
     [
         ("", " is empty"),
         (b"\x00\x01\x02\xff" * 9, " is neither text nor"),
-        (b"\xd0\xcf\x11\xe0", " is an old Excel file"),
+        (b"\xd0\xcf\x11\xe0", " is damaged, or has a password"),
         (b"PK\x03\x04", " is damaged"),
         ("date,x\n2000Q1,1", ": no column is named as one of: obs_a, obs_b, GDP.*Row 1 reads: date, x"),
         ("date,GDP\n", ", row 1: there are no rows below"),

@@ -127,7 +127,7 @@ def test_the_banks_own_data_raise_no_doubt(m1002, an_schorfheide, nyfed):
 
 def test_a_model_with_no_input_series(saved):
     model = small_model("x = 0.5*x(-1) + e", measurement={"obs": "x"})
-    data = dsgepy.load_data(model, saved(quarterly(OBS=[1, 2, -1, 0], other=[0] * 4).iloc[[0, 1, 3]]))
+    data = dsgepy.load_data(model, saved(quarterly(obs=[1, 2, -1, 0], other=[0] * 4).iloc[[0, 1, 3]]))
     same(data.frame, quarterly(obs=[1, 2, np.nan, 0]))
     assert [note.rpartition("my.csv")[2] for note in data.notes] == [": not used: other.", " has no row for 2000Q3."]
     with pytest.warns(UserWarning, match="obs is far from"):
