@@ -7,6 +7,9 @@ from dsgepy.model import Model
 
 DESCRIPTIONS: dict[str, str] = {
     "m1002": "The New York Fed's forecasting model, with financial frictions",
+    "m990": "m1002's forerunner: no GDI, and a natural rate free of financial frictions",
+    "m1010": "m1002's variant for the natural rate, with safety and liquidity premia",
+    "smets_wouters": "Smets and Wouters' model on seven series, as the New York Fed has it",
     "an_schorfheide": "An and Schorfheide's three-equation model, for learning",
 }
 NAMES = tuple(DESCRIPTIONS)

@@ -44,6 +44,16 @@ def _tfp(x: pd.DataFrame) -> pd.Series:
     return (x.TFPKQ - x.TFPKQ.loc["1959Q2":].mean()) / 4 / (1 - x.TFPJQ)
 
 
+def _over_20_years(key: str, corporate: str, grade: str) -> Observable:
+    def spread(x: pd.DataFrame) -> pd.Series:
+        treasury = x.GS20.copy()
+        treasury.loc["1987Q1":"1993Q3"] = (x.GS10 + x.GS30) / 2  # no 20-year yield was published
+        return x[corporate] - treasury
+
+    longname = f"{grade} corporate yield less the 20-year Treasury yield"
+    return _rate(key, _fred(corporate, "GS20", "GS10", "GS30"), spread, f"{grade} spread", longname)
+
+
 def expected_rate(quarters: int) -> Observable:
     """The market's expectation of the policy rate. Its input is already a quarterly rate."""
     series, name = f"ant{quarters}", f"Expected policy rate, {quarters}Q ahead"
@@ -69,7 +79,10 @@ DEFLATOR = _growth("obs_gdpdeflator", _fred("GDPDEF"), lambda x: x.GDPDEF, "GDP 
 CORE_PCE = _growth("obs_corepce", _fred("PCEPILFE"), lambda x: x.PCEPILFE, "Core PCE inflation", "Growth of consumer prices less food and energy")
 POLICY_RATE = _rate("obs_nominalrate", _fred("DFF"), lambda x: x.DFF, "Policy rate", "Effective federal funds rate")
 SPREAD = _rate("obs_spread", _fred("BAA", "GS10"), lambda x: x.BAA - x.GS10, "Credit spread", "Baa corporate yield less the 10-year Treasury yield")
+BAA_SPREAD = _over_20_years("obs_BBBspread", "BAA", "Baa")
+AAA_SPREAD = _over_20_years("obs_AAAspread", "AAA", "Aaa")
 LONG_RATE = _rate("obs_longrate", ["FYCCZA__DLX"], lambda x: x.FYCCZA, "10-year yield", "Zero-coupon Treasury yield")
+EXPECTED_LONG_RATE = _rate("obs_longrate", ["FYCCZA__DLX", "THREEFYTP10__FRED"], lambda x: x.FYCCZA - x.THREEFYTP10, "10-year yield less term premium", "Zero-coupon Treasury yield less Kim and Wright's term premium")
 LONG_INFLATION = Observable("obs_longinflation", ["ASACX10__DLX"], lambda x: (x.ASACX10 - 0.5) / 4, annual_growth, "10-year inflation expectations", "Expected CPI inflation, less half a point for its usual gap to PCE inflation", ANNUALISED)
 TFP = Observable("obs_tfp", ["TFPKQ__DLX", "TFPJQ__DLX"], _tfp, annual_rate, "TFP growth", "Fernald's measure, less its mean, in labour-augmenting terms", ANNUALISED)
 # fmt: on

@@ -34,6 +34,11 @@ def test_published_figures(m1002):
     close(m1002.constants()[list(expected)], list(expected.values()), 1e-12)
 
 
+def test_posteriors_of_earlier_versions_still_belong_to_it(m1002):
+    """The tables that it shares with other models cannot change its text unnoticed."""
+    assert m1002.outline().fingerprint == "1e8c350d5a67eb2470bce3b2daf54eba5255d6b9d208d1ceed3f94042b5266fc"
+
+
 def test_forecast_from_the_bundled_sample(m1002, us_data):
     """Computed with DSGE.jl's matrices at that mode: 4 times the quarterly rate, at 1, 4, 8 and 20 quarters."""
     results = dsgepy.forecast(m1002, us_data, ["forecast", "shocks"])

@@ -1,35 +1,28 @@
-"""The New York Fed's model 1002, variant ss10, with six anticipated policy shocks from 2008Q4.
+"""The New York Fed's model 1002, variant ss10. It is the shared tables, in its own spelling and order."""
 
-Smets and Wouters (2007) with the financial frictions of Bernanke, Gertler and Gilchrist (1999) and a
-moving inflation target. The source is the Bank's documentation of the model, and DSGE.jl.
-"""
-
-from dsgepy.builtin import us_observables as us
-from dsgepy.builtin.m1002.equations import EQUATIONS, SHOCKS, VARIABLES
-from dsgepy.builtin.m1002.measurement import EXPECTED_RATES, MEASUREMENT, PSEUDO_OBSERVABLES
-from dsgepy.builtin.m1002.parameters import PARAMETERS
-from dsgepy.builtin.m1002.steady_state import DEFINITIONS
+from dsgepy.builtin.m1002.estimates import ESTIMATES
+from dsgepy.builtin.nyfed.assembly import assemble
+from dsgepy.builtin.nyfed.equations import EQUATIONS, SHOCKS, VARIABLES
+from dsgepy.builtin.nyfed.measurement import MEASUREMENT, PSEUDO_OBSERVABLES
+from dsgepy.builtin.nyfed.parameters import PARAMETERS
+from dsgepy.builtin.nyfed.steady_state import DEFINITIONS
+from dsgepy.builtin.nyfed.tables import by_name, inserted, only, without
 from dsgepy.model import Model
-from forecasts import Conditioning, LowerBound
+from dsgepy.parts import Parameter
 
 
 def build() -> Model:
-    upset = [us.GDP, us.GDI, us.CONSUMPTION, us.INVESTMENT, us.HOURS, us.TFP, us.WAGES, us.DEFLATOR, us.CORE_PCE]
-    financial = [us.POLICY_RATE, us.SPREAD, us.LONG_RATE, *EXPECTED_RATES]
-    return Model(
+    unused = by_name(*(Parameter(f"sigma_r_m{k}", 0, description="Unused") for k in range(7, 13)))
+    return assemble(
         "m1002",
-        parameters=PARAMETERS,
+        parameters=PARAMETERS | unused,
+        estimates=ESTIMATES,
         variables=VARIABLES,
-        shocks=SHOCKS,
+        shocks=inserted(without(SHOCKS, "lr_sh"), after={"zp_sh": only(SHOCKS, "lr_sh")}),
         definitions=DEFINITIONS,
         equations=EQUATIONS,
-        measurement={each.key: expression for each, expression in MEASUREMENT.items()},
-        observables=list(MEASUREMENT),
+        measurement=MEASUREMENT,
         pseudo_observables=PSEUDO_OBSERVABLES,
-        start=us.START,
-        presample=2,
-        outliers={each.key: us.PANDEMIC for each in upset},
-        conditioning=Conditioning("obs_gdp", semi=[each.key for each in financial], full=["obs_gdp", "obs_corepce"]),
-        lower_bound=LowerBound("obs_nominalrate", 0.13 / 4, "rm_sh"),
         headline=["obs_gdp", "obs_corepce", "obs_nominalrate", "obs_longrate", "OutputGap", "NaturalRate"],
+        spellings={"z_sh": "ztil_sh", "rho_z": "rho_ztil", "sigma_z": "sigma_ztil"},
     )

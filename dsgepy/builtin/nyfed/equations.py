@@ -1,12 +1,30 @@
-"""The log-linear equations. Variables are in percent, as deviations from the balanced growth path."""
+"""The log-linear equations. Variables are in percent, as deviations from the balanced growth path.
 
+Each model has two economies. The one with flexible prices and wages has the suffix _f, and a real rate r_f.
+"""
+
+from collections.abc import Mapping
+
+from dsgepy.builtin.nyfed.tables import by_name
 from dsgepy.parts import Shock
 
 NEWS = range(1, 7)  # how many quarters ahead each anticipated policy shock is known
 
 # fmt: off
-# Both economies obey these. The one with flexible prices and wages has the suffix _f, and a real rate r_f.
-_SHARED = {
+_STICKY = {"f": "", "rate": "R", "inflation": "pi", "expected_inflation": "pi(+1)", "marginal_cost": "mc", "wage_markup": "mu_omega", "survival": "gamma"}
+_FLEXIBLE = dict.fromkeys(_STICKY, "0") | {"f": "_f", "rate": "r_f"}
+
+
+def sticky(block: Mapping[str, str]) -> dict[str, str]:
+    return {name: equation.format(**_STICKY) for name, equation in block.items()}
+
+
+def flexible(block: Mapping[str, str]) -> dict[str, str]:
+    return {f"{name}_f": equation.format(**_FLEXIBLE) for name, equation in block.items()}
+
+
+# These three blocks can hold in either economy. One of the last two prices capital.
+REAL = {
     "euler":               "c{f} = (habit*(c{f}(-1) - z) + c{f}(+1) + z(+1) + (sigma_c - 1)/sigma_c*wl_c*(L{f} - L{f}(+1)))/(1 + habit) - eis*({rate} - {expected_inflation}) + b",
     "investment":          "i{f} = (i{f}(-1) - z + beta_bar*(i{f}(+1) + z(+1)))/(1 + beta_bar) + qk{f}/inertia + mu",
     "installed_capital":   "kbar{f} = (1 - istar/kbarstar)*(kbar{f}(-1) - z) + istar/kbarstar*(i{f} + inertia*mu)",
@@ -17,25 +35,28 @@ _SHARED = {
     "resource_constraint": "y{f} = g_star*g + (cstar*c{f} + istar*i{f} + r_k_star*kstar*u{f})/ystar",
     "marginal_cost":       "{marginal_cost} = w{f} + alpha*(L{f} - k{f})",
     "wage_markup":         "{wage_markup} = w{f} - nu_l*L{f} - (c{f} - habit*(c{f}(-1) - z))/(1 - habit)",
+}
+FRICTIONS = {
     "return_on_capital":   "Rktil{f} - {inflation} = (r_k_star*rk{f} + (1 - delta)*qk{f})/(r_k_star + 1 - delta) - qk{f}(-1)",
     "spread":              "Rktil{f}(+1) - {rate} = zeta_spb*(qk{f} + kbar{f} - n{f}) - b/eis + sigma_omega + mu_e",
     "net_worth":           "n{f} = zeta_nRk*(Rktil{f} - {inflation}) - zeta_nR*({rate}(-1) - {inflation} - b(-1)/eis) + zeta_nqk*(qk{f}(-1) + kbar{f}(-1)) + zeta_nn*n{f}(-1)"
                            " - zeta_nsigma_omega/zeta_spsigma_omega*sigma_omega(-1) - zeta_nmu_e/zeta_spmu_e*mu_e(-1) - gamma_star*vstar/nstar*z + {survival}",
 }
-_STICKY = {"f": "", "rate": "R", "inflation": "pi", "expected_inflation": "pi(+1)", "marginal_cost": "mc", "wage_markup": "mu_omega", "survival": "gamma"}
-_FLEXIBLE = dict.fromkeys(_STICKY, "0") | {"f": "_f", "rate": "r_f"}
+NO_FRICTIONS = {
+    "value_of_capital":    "qk{f} = (r_k_star*rk{f}(+1) + (1 - delta)*qk{f}(+1))/(r_k_star + 1 - delta) - ({rate} - {expected_inflation}) + b/eis",
+}
 
-EQUATIONS = {
-    **{name: equation.format(**_STICKY) for name, equation in _SHARED.items()},
+NOMINAL = {
     "phillips_curve":      "pi = (iota_p*pi(-1) + beta_bar*pi(+1) + kappa_p*mc)/(1 + iota_p*beta_bar) + lambda_f",
     "wage_phillips_curve": "w = (w(-1) - z + iota_w*pi(-1) - (1 + iota_w*beta_bar)*pi + beta_bar*(w(+1) + z(+1) + pi(+1)) - kappa_w*mu_omega)/(1 + beta_bar) + lambda_w",
     "policy_rule":         "R = rho*R(-1) + (1 - rho)*(psi1*(pi - pi_star) + psi2*(y - y_f)) + psi3*(y - y_f - y(-1) + y_f(-1)) + rm",
-    **{f"{name}_f": equation.format(**_FLEXIBLE) for name, equation in _SHARED.items()},
+}
 
+EXOGENOUS = {
     "technology_growth":   "z = (ztil - ztil(-1))/(1 - alpha) + zp",
-    "technology_level":    "ztil = rho_ztil*ztil(-1) + ztil_sh",
+    "technology_level":    "ztil = rho_z*ztil(-1) + z_sh",
     "technology_trend":    "zp = rho_z_p*zp(-1) + zp_sh",
-    "government":          "g = rho_g*g(-1) + g_sh + eta_gz*ztil_sh",
+    "government":          "g = rho_g*g(-1) + g_sh + eta_gz*z_sh",
     "risk_premium":        "b = rho_b*b(-1) + b_sh",
     "investment_shock":    "mu = rho_mu*mu(-1) + mu_sh",
     "price_markup_shock":  "lambda_f = rho_lambda_f*lambda_f(-1) + lambda_f_sh - eta_lambda_f*lambda_f_sh(-1)",
@@ -56,6 +77,8 @@ EQUATIONS = {
     "gdi_error":           "e_gdi = rho_gdi*e_gdi(-1) + gdi_sh",
 }
 
+EQUATIONS = sticky(REAL | FRICTIONS) | NOMINAL | flexible(REAL | FRICTIONS) | EXOGENOUS
+
 _REAL = ["y", "c", "i", "qk", "k", "kbar", "u", "rk", "Rktil", "n", "w", "L"]
 VARIABLES = [
     *_REAL, "mc", "mu_omega", "pi", "R",
@@ -65,11 +88,11 @@ VARIABLES = [
     "e_lr", "e_tfp", "e_gdpdef", "e_corepce", "e_gdp", "e_gdi",
 ]
 
-SHOCKS = [
+SHOCKS = by_name(
     Shock("g_sh",           "sigma_g",           group="Government spending"),
     Shock("b_sh",           "sigma_b",           group="Financial"),
     Shock("mu_sh",          "sigma_mu",          group="Investment"),
-    Shock("ztil_sh",        "sigma_ztil",        group="Productivity"),
+    Shock("z_sh",           "sigma_z",           group="Productivity"),
     Shock("lambda_f_sh",    "sigma_lambda_f",    group="Price markup"),
     Shock("lambda_w_sh",    "sigma_lambda_w",    group="Wage markup"),
     Shock("rm_sh",          "sigma_r_m",         group="Monetary policy"),
@@ -77,7 +100,8 @@ SHOCKS = [
     Shock("mu_e_sh",        "sigma_mu_e",        group="Financial"),
     Shock("gamma_sh",       "sigma_gamma",       group="Financial"),
     Shock("pi_star_sh",     "sigma_pi_star",     group="Inflation target"),
+    Shock("lr_sh",          "sigma_lr",          group="Measurement"),
     Shock("zp_sh",          "sigma_z_p",         group="Productivity"),
-    *(Shock(f"{name}_sh",   f"sigma_{name}",     group="Measurement") for name in ("lr", "tfp", "gdpdef", "corepce", "gdp", "gdi")),
+    *(Shock(f"{name}_sh",   f"sigma_{name}",     group="Measurement") for name in ("tfp", "gdpdef", "corepce", "gdp", "gdi")),
     *(Shock(f"rm_shl{k}",   0, changes={"2008Q4": f"sigma_r_m{k}"}, group="Monetary policy") for k in NEWS),
-]
+)
