@@ -9,10 +9,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dsgepy.api import estimate, forecast, load_model, load_posterior, write_figures
+    from dsgepy.api import estimate, forecast, load_posterior, write_figures
     from dsgepy.data import load_data, refresh_data
     from dsgepy.errors import SolutionError
     from dsgepy.estimation.posterior import Posterior
+    from dsgepy.loading import load_model
     from dsgepy.model import Model
     from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
     from dsgepy.priors import Beta, Gamma, InverseGamma, Normal, RootInverseGamma, Uniform
@@ -51,7 +52,7 @@ __all__ = [
 ]
 
 # A name is imported on first use, so that `dsgepy --help` loads no numerical library.
-_HOMES = ("dsgepy.errors", "dsgepy.priors", "dsgepy.parts", "dsgepy.api", "dsgepy.data", "forecasts", "observables")
+_HOMES = (*(f"dsgepy.{x}" for x in ("errors", "priors", "parts", "loading", "api", "data")), "forecasts", "observables")
 
 
 def __getattr__(name: str) -> Any:

@@ -19,12 +19,6 @@ from forecasts.runs import Progress, WorkersChoice
 from observables import Data
 
 
-def load_model(name: str) -> Model:
-    """A built-in model: "m1002" or "an_schorfheide"."""
-    forecasts.require_known("model", name, builtin.NAMES)
-    return builtin.load(name)
-
-
 def estimate(
     model: Model,
     data: Data | pd.DataFrame,

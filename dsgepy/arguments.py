@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from forecasts import nearest
 
 Item = TypeVar("Item")
+Key = TypeVar("Key")
 
 
 def listed(argument: str, items: Iterable[Item], kind: type[Item]) -> tuple[Item, ...]:
@@ -17,7 +18,7 @@ def listed(argument: str, items: Iterable[Item], kind: type[Item]) -> tuple[Item
     raise ValueError(f"{argument} must be a list of {kind.__name__}, not {items!r:.80}.")
 
 
-def named(argument: str, items: Mapping[str, Item] | None) -> dict[str, Item]:
+def named(argument: str, items: Mapping[Key, Item] | None) -> dict[Key, Item]:
     """A copy of a mapping, or of a pandas Series."""
     if items is not None and not hasattr(items, "items"):
         raise ValueError(f"{argument} must be a dict by name, not {items!r:.80}.")

@@ -3,15 +3,29 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
 from dsgepy.arguments import listed, named
-from dsgepy.language.reading import Source
+from dsgepy.language.source import Source
 from forecasts import Conditioning, LowerBound, require_known
 from observables import Observable, quarter
 
 _DEFAULT_HEADLINES = 6
+
+
+@dataclass(frozen=True)
+class OwnData:
+    """The data that a model's file names. `first` and `last` are quarters, or rows from 1."""
+
+    path: Path | None = None  # it may lack its extension
+    first: int | pd.Period | None = None
+    last: int | pd.Period | None = None
+    count: int | None = None
+    sheet: str | None = None
+    cells: str | None = None
+    take_logs: bool = False
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,9 @@ class Conventions:
     conditioning: Conditioning | None
     lower_bound: LowerBound | None
     headline: tuple[str, ...]
+    demean: bool = False
+    own_data: OwnData = OwnData()
+    no_data: str = ""  # why the model cannot be taken to data, if that is not just for want of observables
 
     @classmethod
     def checked(
@@ -37,6 +54,7 @@ class Conventions:
         conditioning: Conditioning | None,
         lower_bound: LowerBound | None,
         headline: Sequence[str],
+        longnames: Mapping[str, str],
     ) -> "Conventions":
         keys, described = list(source.measurement), {}
         for each in listed("observables", observables, Observable):
@@ -48,25 +66,31 @@ class Conventions:
             raise ValueError(f"presample must be a whole number of quarters, not {presample!r}.")
         for key in (conditioning.anchor, *conditioning.semi, *conditioning.full) if conditioning else ():
             require_known("observable", key, keys, "conditioning")
-        if lower_bound:
-            require_known("observable", lower_bound.observable, keys, "lower_bound")
-            require_known("shock", lower_bound.shock, [shock.name for shock in source.shocks], "lower_bound")
-            if not isinstance(lower_bound.floor, int | float) or not math.isfinite(lower_bound.floor):
-                raise ValueError(f"The floor of lower_bound must be a finite number, not {lower_bound.floor!r}.")
         reported = [*keys, *(each.key for each in source.pseudo_observables)] or list(source.variables)
         for key in (headline := listed("headline", headline, str)):
             require_known("observable or pseudo-observable", key, reported, "headline")
-        return cls(
-            observables=tuple(described.get(key) or Observable(key) for key in keys),
+        conventions = cls(
+            observables=tuple(described.get(key) or Observable(key, longname=longnames.get(key, "")) for key in keys),
             pseudo_observables=tuple(each._observable() for each in source.pseudo_observables),
-            states=tuple(Observable(name) for name in source.variables if name not in keys),
+            states=tuple(Observable(x, longname=longnames.get(x, "")) for x in source.variables if x not in keys),
             start=None if start is None else str(_quarter(start, "start")),
             presample=presample,
             outliers={},
             conditioning=conditioning,
-            lower_bound=lower_bound,
+            lower_bound=None,
             headline=tuple(headline or reported[:_DEFAULT_HEADLINES]),
-        ).with_outliers(outliers)
+        )
+        return conventions.with_outliers(outliers).with_lower_bound(lower_bound, [each.name for each in source.shocks])
+
+    def with_lower_bound(self, lower_bound: LowerBound | None, shocks: Sequence[str]) -> "Conventions":
+        if lower_bound is not None:
+            if not isinstance(lower_bound, LowerBound):
+                raise ValueError(f"The lower bound must be LowerBound(observable, floor, shock), not {lower_bound!r}.")
+            require_known("observable", lower_bound.observable, [each.key for each in self.observables], "lower_bound")
+            require_known("shock", lower_bound.shock, shocks, "lower_bound")
+            if not isinstance(lower_bound.floor, int | float) or not math.isfinite(lower_bound.floor):
+                raise ValueError(f"The floor of lower_bound must be a finite number, not {lower_bound.floor!r}.")
+        return replace(self, lower_bound=lower_bound)
 
     def with_outliers(self, outliers: Mapping[str, Sequence[str]] | None) -> "Conventions":
         marked = {}

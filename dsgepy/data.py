@@ -29,8 +29,8 @@ def load_data(model: Model, files: Files = None, *, vintage: str | datetime.date
         laid over it.
     """
     check_model(model)
-    if not model.observables:
-        raise ValueError(f"{model.name} has no measurement equations, so it cannot be taken to data.")
+    if reason := model.outline().no_data:
+        raise ValueError(reason)
     rules = model.outline().conditioning
     data, doubts = observables.load(
         list(model.observables.values()),

@@ -1,8 +1,10 @@
 """A model: its equations, its parameters, and how it meets the data."""
 
 import copy
+import math
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,16 +12,28 @@ import pandas as pd
 
 import forecasts
 from dsgepy.arguments import by_name, listed, named
-from dsgepy.conventions import Conventions
+from dsgepy.conventions import Conventions, OwnData
 from dsgepy.language.program import Array
-from dsgepy.language.reading import Source, read
+from dsgepy.language.reading import read
+from dsgepy.language.source import Source
 from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
 from dsgepy.solver.first_order import FirstOrder
-from forecasts import Conditioning, LowerBound, Outline, Solution, require_known
+from forecasts import Conditioning, LowerBound, Outline, Solution, nearest, require_known
 from observables import Data, Observable
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What a model says of its parameters, and of its variables' names."""
+
+    caveat: str = ""
+    starts: Mapping[str, float] = field(default_factory=dict)  # where a search begins, if not at the values
+    computed_from: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # once, when the file was read
+    longnames: Mapping[str, str] = field(default_factory=dict)
+    dynare_order: tuple[str, ...] = ()  # of the estimated parameters in a mode file
 
 
 class Model:
@@ -32,7 +46,8 @@ class Model:
     equations: one for each variable, by name.
     steady_state: closed forms by variable, in order. Any other is solved for, from `initial_guess` or 0.
     measurement: each observable as an expression in the variables, by key.
-    measurement_errors: the standard deviations of independent errors in some of them.
+    measurement_errors: the standard deviations of errors in some of them.
+    correlations: between two shocks, or two observables' errors: {("e_a", "e_b"): 0.3}.
     observables: where some of them come from, and how they are reported.
     pseudo_observables: series that are reported but have no data.
     start: the first quarter of data to build from raw levels.
@@ -56,6 +71,7 @@ class Model:
         initial_guess: Mapping[str, float] | None = None,
         measurement: Mapping[str, str] | None = None,
         measurement_errors: Mapping[str, str | float] | None = None,
+        correlations: Mapping[tuple[str, str], str | float] | None = None,
         observables: Sequence[Observable] = (),
         pseudo_observables: Sequence[PseudoObservable] = (),
         start: str | None = None,
@@ -66,8 +82,7 @@ class Model:
         headline: Sequence[str] = (),
         caveat: str = "",
     ) -> None:
-        self._name, self._caveat = str(name), caveat
-        self._source = source = Source(
+        source = Source(
             parameters=listed("parameters", parameters, Parameter),
             variables=listed("variables", variables, str),
             shocks=copy.deepcopy(listed("shocks", shocks, Shock)),
@@ -78,12 +93,19 @@ class Model:
             measurement=named("measurement", measurement),
             measurement_errors=named("measurement_errors", measurement_errors),
             pseudo_observables=listed("pseudo_observables", pseudo_observables, PseudoObservable),
+            correlations=named("correlations", correlations),
         )
-        self._defaults, reading = source.parameters, read(source)
-        self._conventions = Conventions.checked(
-            source, observables, start, presample, outliers, conditioning, lower_bound, headline
+        source.check_names()
+        conventions = Conventions.checked(
+            source, observables, start, presample, outliers, conditioning, lower_bound, headline, {}
         )
-        self._solver = FirstOrder(reading, [state.key for state in self._conventions.states])
+        self._assemble(str(name), source, conventions, Remarks(caveat))
+
+    def _assemble(self, name: str, source: Source, conventions: Conventions, remarks: Remarks) -> "Model":
+        self._name, self._source, self._conventions, self._remarks = name, source, conventions, remarks
+        self._defaults = source.parameters
+        self._solver = FirstOrder(read(source), [state.key for state in conventions.states], source.dialect.logs)
+        return self
 
     @property
     def name(self) -> str:
@@ -91,7 +113,13 @@ class Model:
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
-        return by_name("parameter", {each.name: each for each in self._source.parameters})
+        """Last come any that a Dynare file's `steady_state_model` sets. Those cannot be changed."""
+        given, expand = {each.name: each for each in self._source.parameters}, self._solver.expand
+        values = expand.derived(self._values()) if expand.reading.derived else ()
+        for name, value in zip(expand.reading.derived, values, strict=True):
+            if name not in given and math.isfinite(value):
+                given[name] = Parameter(name, value, description="Set by steady_state_model")
+        return by_name("parameter", given)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -119,12 +147,107 @@ class Model:
 
     def with_parameters(self, values: Mapping[str, float]) -> "Model":
         """The model with new values for some parameters, in the units of their priors, before any scaling."""
-        parameters, changes = self.parameters, named("The parameters", values)
+        parameters, changes = {p.name: p for p in self._source.parameters}, named("The parameters", values)
+        reading = self._solver.expand.reading
         for name in changes:
+            if name not in parameters and name in reading.derived:
+                raise ValueError(f"{reading.label(name)} is set by steady_state_model. Change what it is set from.")
             require_known("parameter", name, parameters)
         changed = tuple(replace(p, value=changes[name]) if name in changes else p for name, p in parameters.items())
         model = copy.copy(self)
         model._source = replace(self._source, parameters=changed)
+        starts = {name: x for name, x in self._remarks.starts.items() if name not in changes}
+        stale = {name: x for name, x in self._remarks.computed_from.items() if name not in changes}
+        model._remarks = replace(self._remarks, starts=starts, computed_from=stale)
+        moved = {name for name, value in changes.items() if value != parameters[name].value}
+        if kept := [name for name, inputs in stale.items() if moved.intersection(inputs)]:
+            warnings.warn(
+                f"As in Dynare, these were computed once and keep their values: {', '.join(kept)}. "
+                f"To make them follow {', '.join(sorted(moved & {x for name in kept for x in stale[name]}))}, "
+                "define them with '#' in the model block.",
+                stacklevel=2,
+            )
+        return model
+
+    def with_observables(
+        self,
+        observables: Sequence[Observable],
+        measurement: Mapping[str, str] | None = None,
+        *,
+        measurement_errors: Mapping[str, str | float] | None = None,
+        pseudo_observables: Sequence[PseudoObservable] | None = None,
+        start: str | None = None,
+        presample: int | None = None,
+        conditioning: Conditioning | None = None,
+        headline: Sequence[str] = (),
+    ) -> "Model":
+        """The model with these observables in place of its own. The arguments are those of `Model`.
+
+        An observable with no entry in `measurement` keeps the model's, or else is the variable of its name.
+        What is not given stays as it was, as far as it concerns the observables that remain.
+        """
+        observables, old, rules = listed("observables", observables, Observable), self._source, self._conventions
+        keys, given = [each.key for each in observables], named("measurement", measurement)
+        for key in given:
+            require_known("observable", key, keys, "measurement")
+        known = {name: f"log({name})" if old.dialect.logs else name for name in old.variables}
+        known |= dict(old.measurement) | given
+        for key in (key for key in keys if key not in known):
+            raise ValueError(f"{key} is no variable, so it needs an entry in `measurement`. {nearest(key, known)}")
+        errors = {key: sd for key, sd in old.measurement_errors.items() if key in keys}
+        errors |= named("measurement_errors", measurement_errors)
+        gone = old.measurement.keys() - errors.keys() - self.shocks.keys()
+        pseudo = old.pseudo_observables if pseudo_observables is None else pseudo_observables
+        source = replace(
+            old,
+            measurement={key: known[key] for key in keys},
+            measurement_errors=errors,
+            correlations={pair: x for pair, x in old.correlations.items() if gone.isdisjoint(pair)},
+            pseudo_observables=listed("pseudo_observables", pseudo, PseudoObservable),
+        )
+        source.check_names()
+        if conditioning is None and rules.conditioning and rules.conditioning.anchor in keys:
+            semi, full = ([x for x in each if x in keys] for each in (rules.conditioning.semi, rules.conditioning.full))
+            conditioning = Conditioning(rules.conditioning.anchor, semi, full)
+        if rules.lower_bound and rules.lower_bound.observable not in keys:
+            raise ValueError(
+                f"The lower bound is on {rules.lower_bound.observable}. Keep it, or first call with_lower_bound(None)."
+            )
+        conventions = Conventions.checked(
+            source,
+            observables,
+            rules.start if start is None else start,
+            rules.presample if presample is None else presample,
+            {key: list(map(str, dates)) for key, dates in rules.outliers.items() if key in keys},
+            conditioning,
+            rules.lower_bound,
+            headline or (rules.headline if keys == list(old.measurement) and pseudo_observables is None else ()),
+            self._remarks.longnames,
+        )
+        sourced = any(each.input_series for each in observables)  # then the file's own data are left behind
+        own = OwnData() if sourced else rules.own_data
+        conventions = replace(conventions, demean=rules.demean, own_data=own, no_data=rules.no_data)
+        model = copy.copy(self)._assemble(self.name, source, conventions, self._remarks)
+        model._defaults = self._defaults
+        return model
+
+    def with_lower_bound(self, lower_bound: LowerBound | None) -> "Model":
+        """The model with this floor under an observable in forecasts, or with none."""
+        model = copy.copy(self)
+        model._conventions = self._conventions.with_lower_bound(lower_bound, list(self.shocks))
+        return model
+
+    def with_shock_groups(self, groups: Mapping[str, Sequence[str]]) -> "Model":
+        """The model with these headings for its figures: {"Demand": ["e_b", "e_g"]}. Other shocks keep theirs."""
+        shocks, heading = self.shocks, dict[str, str]()
+        for group, names in named("groups", groups).items():
+            for name in listed(f"The group {group!r}", [names] if isinstance(names, str) else names, str):
+                require_known("shock", name, shocks, f"the group {group!r}")
+                if heading.setdefault(name, str(group)) != str(group):
+                    raise ValueError(f"The shock {name} is in two groups: {heading[name]!r} and {group!r}.")
+        model = copy.copy(self)
+        grouped = tuple(replace(each, group=heading.get(name, each.group)) for name, each in shocks.items())
+        model._source = replace(self._source, shocks=grouped)
         return model
 
     def with_outliers(self, outliers: Mapping[str, Sequence[str]]) -> "Model":
@@ -135,7 +258,8 @@ class Model:
 
     def steady_state(self) -> pd.Series:
         """The steady state by variable. In a model written in deviations, it is zero."""
-        return pd.Series(self._solver.expand(self._values()).steady_state, self.variables, name="steady_state")
+        values = self._solver.expand(self._values()).steady_state[: len(self.variables)]
+        return pd.Series(values, self.variables, name="steady_state")
 
     def constants(self) -> pd.Series:
         """The values of those definitions that hold no variable, by name."""
@@ -156,12 +280,13 @@ class Model:
         """The log-likelihood of the data, less the presample (by default the model's own) and any outliers."""
         outline = self.outline()
         likelihood, solution = forecasts.Likelihood(outline, data, presample), self.solve()
-        with forecasts.in_model_terms(outline, solution, likelihood.dates):
+        with forecasts.in_model_terms(outline, likelihood.dates):
             return likelihood(solution)
 
     def log_prior(self) -> float:
         """The log density of the prior at the values of the parameters that have one."""
-        return float(sum(p.prior.logpdf(p.value) for p in self._source.parameters if p.prior))
+        priors = [(p.prior, p.value, *p.bounds) for p in self._source.parameters if p.prior]
+        return float(sum(prior.logpdf(x) if lower <= x <= upper else -math.inf for prior, x, lower, upper in priors))
 
     def solve(self, values: Array | None = None) -> Solution:
         """The first-order solution, or that at other `values` of all the parameters, in their order.
@@ -174,7 +299,7 @@ class Model:
 
     def outline(self) -> Outline:
         """What the forecast driver needs to know before it solves."""
-        source, conventions = self._source, self._conventions
+        source, conventions, caveat = self._source, self._conventions, self._remarks.caveat
         kept = sum(now == given for now, given in zip(source.parameters, self._defaults, strict=True))
         return Outline(
             name=self.name,
@@ -191,12 +316,22 @@ class Model:
             conditioning=conventions.conditioning,
             lower_bound=conventions.lower_bound,
             headline=conventions.headline,
-            notes=(self._caveat,) if self._caveat and 2 * kept >= len(self._defaults) else (),
+            notes=(caveat,) if caveat and 2 * kept >= len(self._defaults) else (),
+            demean=conventions.demean,
+            no_data=conventions.no_data or ("" if source.measurement else self._unobserved()),
         )
 
     def __repr__(self) -> str:
         counts = {"variables": self.variables, "shocks": self.shocks, "observables": self.observables}
         return f"<Model {self.name}: {', '.join(f'{len(x)} {kind}' for kind, x in counts.items())}>"
+
+    def _unobserved(self) -> str:
+        if not self._solver.expand.reading.places:
+            return f"{self.name} has no measurement equations, so it cannot be taken to data."
+        return (
+            f"{self.name} has no varobs statement, so it cannot be taken to data. Add one that names the observed "
+            "variables, or use with_observables in Python. Impulse responses (--outputs irf) need no data."
+        )
 
     def _values(self) -> Array:
         return np.array([p.value for p in self._source.parameters], dtype=np.float64)

@@ -36,9 +36,12 @@ class Parameter:
         if len(self.bounds) != 2 or not self.bounds[0] <= self.bounds[1]:
             raise ValueError(f"The bounds of {self.name} must be (lower, upper), not {self.bounds!r}.")
         lower, upper = map(float, self.bounds)
+        self._check_bounds(lower, upper)
+        vars(self).update(value=float(self.value), bounds=(lower, upper))
+
+    def _check_bounds(self, lower: float, upper: float) -> None:
         if not lower <= self.value <= upper:
             raise ValueError(f"{self.name} = {float(self.value)} is outside its bounds, {lower:.9g} to {upper:.9g}.")
-        vars(self).update(value=float(self.value), bounds=(lower, upper))
 
     @property
     def fixed(self) -> bool:
@@ -47,7 +50,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Shock:
-    """An independent normal shock with mean zero.
+    """A normal shock with mean zero.
 
     sd: its standard deviation, as a number or an expression in the parameters.
     changes: new standard deviations, by the quarter from which they hold: {"2008Q4": "sigma_news"}.

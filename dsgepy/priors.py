@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -153,14 +153,109 @@ class InverseGamma(Prior):
         return RootInverseGamma(nu, float(self.mean * poch((nu - 1) / 2, 0.5) / math.sqrt(nu / 2)))
 
 
+@dataclass(frozen=True)
+class InverseGamma2(Prior):
+    """Dynare's `inv_gamma2_pdf`: x itself is inverse gamma, with this mean and sd. `sd` may be infinite."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.mean < math.inf and self.sd >= 1e-6 * self.mean):
+            raise ValueError(f"{self!r} is not a distribution: it needs a finite mean > 0 and sd > 0.")
+
+    def logpdf(self, x: float) -> float:
+        shape, scale = self._form()
+        if x <= 0:
+            return -math.inf
+        return shape * math.log(scale) - math.lgamma(shape) - (shape + 1) * math.log(x) - scale / x
+
+    def _distribution(self) -> Any:
+        shape, scale = self._form()
+        return _stats().invgamma(shape, scale=scale)
+
+    def _form(self) -> tuple[float, float]:
+        shape = 2 + (self.mean / self.sd) ** 2
+        return shape, self.mean * (shape - 1)
+
+
+@dataclass(frozen=True)
+class Weibull(Prior):
+    """The Weibull distribution with this mean and standard deviation."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        self._require(0 < 1e-3 * self.mean <= self.sd <= 100 * self.mean, "0 < mean / 1000 <= sd <= 100 mean")
+
+    def logpdf(self, x: float) -> float:
+        shape, scale = self._form
+        if x <= 0 or shape * math.log(x / scale) > 700:
+            return -math.inf
+        return math.log(shape / scale) + (shape - 1) * math.log(x / scale) - (x / scale) ** shape
+
+    def _distribution(self) -> Any:
+        return _stats().weibull_min(self._form[0], scale=self._form[1])
+
+    @cached_property
+    def _form(self) -> tuple[float, float]:
+        """E x^j = scale^j G(1 + j/shape)."""
+        from scipy.optimize import brentq
+
+        def gap(shape: float) -> float:
+            return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p((self.sd / self.mean) ** 2)
+
+        shape = brentq(gap, 0.05, 1e4, xtol=1e-14, rtol=1e-14)
+        return shape, self.mean / math.gamma(1 + 1 / shape)
+
+
+@dataclass(frozen=True)
+class Shifted(Prior):
+    """The distribution of `start + width * x`, where x has the distribution `base`."""
+
+    start: float
+    width: float
+    base: Prior
+
+    def logpdf(self, x: float) -> float:
+        return self.base.logpdf((x - self.start) / self.width) - math.log(self.width)
+
+    def _distribution(self) -> Any:
+        law = self.base._distribution()
+        return law.dist(*law.args, loc=self.start, scale=self.width * law.kwds.get("scale", 1))
+
+
+@dataclass(frozen=True)
+class Flat(Prior):
+    """No prior, for maximum likelihood. `guess` and `spread` only tell a search where to look."""
+
+    guess: float
+    spread: float
+
+    def logpdf(self, x: float) -> float:
+        return 0.0
+
+    def _distribution(self) -> Any:
+        return _stats().norm(self.guess, self.spread)
+
+
 def written(prior: Prior) -> list[Any]:
-    """A prior as JSON: its kind and its two numbers, as text since one may be infinite."""
-    return [type(prior).__name__, *(repr(float(number)) for number in astuple(prior))]  # type: ignore[call-overload]
+    """A prior as JSON: its kind and its two numbers, as text since one may be infinite, then any prior within it."""
+    first, second, *within = (getattr(prior, each.name) for each in fields(prior))  # type: ignore[arg-type]
+    return [type(prior).__name__, repr(float(first)), repr(float(second)), *map(written, within)]
 
 
-def from_written(kind: str, *numbers: str) -> Prior:
-    kinds = Normal, Beta, Gamma, Uniform, RootInverseGamma, InverseGamma
-    return {each.__name__: each for each in kinds}[kind](*map(float, numbers))
+def from_written(kind: str, first: str, second: str, *within: list[Any]) -> Prior:
+    kinds: dict[str, Any] = {each.__name__: each for each in Prior.__subclasses__()}
+    return kinds[kind](float(first), float(second), *(from_written(*each) for each in within))
+
+
+def in_brief(kind: str, first: str, second: str, *within: list[Any]) -> str:
+    """A written prior, for a table."""
+    if within:
+        return f"{float(first):g} + {f'{float(second):g} ' if float(second) != 1 else ''}{in_brief(*within[0])}"
+    return "Flat" if kind == "Flat" else f"{kind}({float(first):g}, {float(second):g})"
 
 
 def _stats() -> Any:

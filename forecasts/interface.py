@@ -65,6 +65,8 @@ class Outline:
     lower_bound: LowerBound | None
     headline: tuple[str, ...]  # what summaries and figures show by default
     notes: tuple[str, ...]
+    demean: bool = False  # whether each observable's level is the mean of its data, and not the model's
+    no_data: str = ""  # why the model cannot be taken to data, if it cannot
 
     @property
     def series(self) -> tuple[Observable, ...]:
@@ -83,7 +85,8 @@ class Solution:
         s[t] = T s[t-1] + R e[t]            series[t] = levels + loadings s[t]
 
     The series are those of `Outline.series`, so the observables come first. The shocks e and the
-    observables' measurement errors are independent normals.
+    observables' measurement errors are normal. Each kind is independent, or else its `mixing` is the lower
+    Cholesky factor of its correlations.
     """
 
     T: Array
@@ -93,10 +96,16 @@ class Solution:
     error_sd: Array  # (observables,)
     shock_sd: Array  # (regimes, shocks)
     changes: tuple[pd.Period, ...]  # the first quarter of each regime but the first
+    shock_mixing: Array | None = None
+    error_mixing: Array | None = None
+
+    def unit_roots(self) -> int:
+        feeds = np.asarray(self.T.any(axis=0))
+        return int((np.abs(np.linalg.eigvals(self.T[feeds][:, feeds])) > 1 - 1e-8).sum())
 
     def system(self, regime: int) -> System:
         p = len(self.error_sd)
-        Q, E = np.diag(self.shock_sd[regime] ** 2), np.diag(self.error_sd**2)
+        Q, E = _covariance(self.shock_sd[regime], self.shock_mixing), _covariance(self.error_sd, self.error_mixing)
         return System(T=self.T, R=self.R, Q=Q, Z=self.loadings[:p], D=self.levels[:p], E=E)
 
     def regime_of(self, dates: pd.PeriodIndex) -> Ints:
@@ -105,6 +114,10 @@ class Solution:
     def regimes(self, dates: pd.PeriodIndex) -> Regimes:
         present, starts = np.unique(self.regime_of(dates), return_index=True)
         return Regimes([self.system(regime) for regime in present], starts.tolist())
+
+
+def _covariance(sd: Array, mixing: Array | None) -> Array:
+    return np.diag(sd**2) if mixing is None else np.outer(sd, sd) * (mixing @ mixing.T)
 
 
 @dataclass(frozen=True, eq=False)

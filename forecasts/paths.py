@@ -7,7 +7,7 @@ import numpy as np
 from forecasts.interface import Array, Solution
 from forecasts.kernels import run_forward
 from forecasts.plan import Plan
-from forecasts.sample import in_model_terms
+from forecasts.sample import at_means, in_model_terms
 from statespace import Smoother
 
 _STATES, _FUTURE = range(2)  # each draw's two random streams
@@ -29,10 +29,11 @@ class Tracer:
         sample, request = plan.sample, plan.request
         assert sample is not None
         assert request.smoother is not None
+        solution = at_means(solution, sample.means)
         self.plan, self.solution, self.sample = plan, solution, sample
         dates = sample.dates[: len(sample.y)]
-        with in_model_terms(plan.outline, solution, dates):
-            self.smoother = Smoother(solution.regimes(dates), sample.y, request.smoother)
+        with in_model_terms(plan.outline, dates):
+            self.smoother = Smoother(solution.regimes(dates), sample.y, request.smoother, diffuse=True)
         self.shock_sd = solution.shock_sd[solution.regime_of(sample.dates)]
         self.levels, self.loadings = solution.levels[plan.rows], solution.loadings[plan.rows].T.copy()
 
@@ -72,6 +73,12 @@ class Tracer:
         m, p = smoothed.shocks.shape[1], self.error_sd.shape[1]
         shape = request.horizon, m + p
         normals = np.zeros(shape) if draw is None else self._stream(draw, _FUTURE).standard_normal(shape)
+        for part, mixing in (
+            (normals[:, :m], self.solution.shock_mixing),
+            (normals[:, m:], self.solution.error_mixing),
+        ):
+            if mixing is not None:
+                part[:] = part @ mixing.T
         future = normals[known - len(self.data) :, :m] * self.shock_sd[known:]
         errors = (normals[:, m:] * self.error_sd)[:, self.columns]
         pushes = np.vstack([smoothed.states[-1], future @ self.solution.R.T])

@@ -19,6 +19,8 @@ def impulse_responses(plan: Plan, solution: Solution) -> tuple[Array, Array]:
         impulses[0, sd > 0] = sd[sd > 0]
     responses = np.zeros((len(impulses), len(plan.rows), impulses.shape[1]))
     accumulate_shocks(*_recursion(plan, solution), impulses, responses)
+    if solution.shock_mixing is not None:  # a shock comes with the expected values of those after it
+        responses = responses @ (solution.shock_mixing * (impulses[0] > 0))
     return responses.T, _scaled(plan, solution.levels[plan.rows], responses).T
 
 

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ class Sample:
     history: Array  # the data, presample and outliers included
     y: Array  # what the filter sees
     population_growth: Array | None  # for each date
+    means: Array | None  # of the history, if they stand for the observables' levels
     notes: tuple[str, ...]
 
 
@@ -48,9 +49,25 @@ class Likelihood:
             raise ValueError(f"The sample has {len(frame)} quarters, and the first {self.presample} are presample.")
         self.dates, self.y = frame.index, _without_outliers(outline, frame).to_numpy()
         self.notes = _data_notes(outline, self.data, frame.notna() & np.isnan(self.y))
+        self._means = _means(outline, self.y)
 
-    def __call__(self, solution: Solution) -> float:
-        return statespace.loglik(solution.regimes(self.dates), self.y, presample=self.presample)
+    def __call__(self, solution: Solution, diffuse: bool = True) -> float:
+        """Unit roots get a diffuse start, or without `diffuse` are refused."""
+        regimes = at_means(solution, self._means).regimes(self.dates)
+        return statespace.loglik(regimes, self.y, presample=self.presample, diffuse=diffuse)
+
+
+def at_means(solution: Solution, means: Array | None) -> Solution:
+    """The solution with these levels for its observables, where there are any."""
+    if means is None:
+        return solution
+    levels = solution.levels.copy()
+    np.copyto(levels[: len(means)], means, where=~np.isnan(means))
+    return replace(solution, levels=levels)
+
+
+def _means(outline: Outline, y: Array) -> Array | None:
+    return pd.DataFrame(y).mean().to_numpy() if outline.demean else None
 
 
 def as_data(data: Data | pd.DataFrame) -> Data:
@@ -71,7 +88,7 @@ def cut_sample(outline: Outline, data: Data, request: Request) -> Sample:
         growth = growth.to_numpy()[np.clip(dates.asi8 - growth.index[0].ordinal, 0, len(growth) - 1)]
 
     y = _without_outliers(outline, history)
-    skipped = history.notna() & y.isna()
+    skipped, means = history.notna() & y.isna(), _means(outline, y.to_numpy())
     notes = [*_age(data, history.index[-1]), *_data_notes(outline, data, skipped)]
     if skipped.iloc[-1].any():
         notes.append("History ends in an outlier, so the forecast runs on from the model's fit, not from the data.")
@@ -83,11 +100,11 @@ def cut_sample(outline: Outline, data: Data, request: Request) -> Sample:
             notes.append(f"Means of the part of {row.name} that the data cover: {', '.join(so_far)}.")
         if noisy := [key for key in row.dropna().index if key in outline.measured_with_error]:
             notes.append(f"It shows {', '.join(noisy)} less what the model takes for measurement error.")
-    return Sample(dates, history.to_numpy(), y.to_numpy(), growth, tuple(notes))
+    return Sample(dates, history.to_numpy(), y.to_numpy(), growth, means, tuple(notes))
 
 
 @contextmanager
-def in_model_terms(outline: Outline, solution: Solution, dates: pd.PeriodIndex) -> Iterator[None]:
+def in_model_terms(outline: Outline, dates: pd.PeriodIndex) -> Iterator[None]:
     """Say in the model's own names why the filter refuses."""
     try:
         yield
@@ -95,18 +112,6 @@ def in_model_terms(outline: Outline, solution: Solution, dates: pd.PeriodIndex) 
         raise ValueError(
             f"{outline.name} deems the value of {outline.observables[error.column].key} in {dates[error.row]} "
             "impossible: the other data fix it exactly. Add a shock or measurement error, or leave the value out."
-        ) from None
-    except ValueError:
-        roots, vectors = np.linalg.eig(solution.T)
-        largest = np.abs(roots).argmax()
-        if abs(roots[largest]) < 1 - 1e-8:
-            raise
-        series = outline.states or outline.series  # observables may have taken every variable's name
-        moved = np.abs(solution.loadings[-len(series) :] @ vectors[:, largest])
-        names = ", ".join(series[i].key for i in np.argsort(-moved)[:3] if moved[i] > 1e-6 * moved.max())
-        raise ValueError(
-            f"{outline.name} has a unit root (in {names}), so there is no stationary distribution "
-            "to start the filter from. Impulse responses can still be computed."
         ) from None
 
 
@@ -123,6 +128,8 @@ def _age(data: Data, last: pd.Period) -> list[str]:
 
 def _data_notes(outline: Outline, data: Data, skipped: pd.DataFrame) -> list[str]:
     notes = list(data.notes)
+    if outline.demean:
+        notes.append("The means of the data stand in for the observables' steady states.")
     if unused := [name for name in data.frame if name not in skipped]:
         notes.append(f"Not used, as {outline.name} does not observe them: {', '.join(unused)}.")
     if skipped.any(axis=None):
@@ -143,8 +150,8 @@ def _within(frame: pd.DataFrame, argument: str, label: str | None) -> pd.Period 
 
 def _columns(outline: Outline, data: Data) -> pd.DataFrame:
     frame, keys = data.frame, [each.key for each in outline.observables]
-    if not keys:
-        raise ValueError(f"{outline.name} has no measurement equations, so it cannot be taken to data.")
+    if outline.no_data:
+        raise ValueError(outline.no_data)
     if absent := [key for key in keys if key not in frame]:
         others = [name for name in frame if name not in keys]
         hint = f" The column {others[0]!r} is not an observable. {nearest(others[0], absent)}" if others else ""

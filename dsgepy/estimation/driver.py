@@ -17,6 +17,7 @@ from dsgepy.estimation.request import Request
 from dsgepy.estimation.search import Summit, find_mode, starting_points
 from dsgepy.estimation.target import Run, Target
 from dsgepy.model import Model
+from dsgepy.priors import Flat
 from forecasts import Likelihood
 from forecasts.runs import FINISHED, Checkpoint, Progress, Workers, WorkersChoice, require_space, stamp
 
@@ -35,6 +36,7 @@ def run(
     data, dates, described = likelihood.data, likelihood.dates, storage.describe(model)
     _check(model, likelihood, request, list(described["priors"]))
     sample = {"start": str(dates[0]), "end": str(dates[-1]), "presample": likelihood.presample, "hash": data.hash}
+    sample |= {"demeaned": True} if model.outline().demean else {}
     identity = described | {"sample": sample, "request": asdict(request)}
     target = Target(model, likelihood)
     at_once = request.draws if request.method == "smc" else max(request.searches, request.chains or 1)
@@ -50,7 +52,7 @@ def run(
         with pool:
             target.at(target.space.centre)  # compiles the kernels here, and not in every worker
             contents = _estimate(Run(target, pool, checkpoint, progress, request.seed), request)
-        found = contents.metadata | {"notes": likelihood.notes + contents.metadata["notes"]}
+        found = contents.metadata | {"notes": likelihood.notes + target.notes + contents.metadata["notes"]}
         source = {"data": {"source": data.source, "vintage": data.vintage}}
         contents = contents._replace(metadata=stamp() | identity | source | found)
         if out:
@@ -102,6 +104,9 @@ def _estimate(run: Run, request: Request) -> storage.Contents:
         "laplace": shape.laplace,
         "log_marginal_density": sampled.log_marginal_density if draws.size else shape.laplace,
     }
+    if space.improper:
+        notes.append(f"There is no marginal density, as these have no prior: {', '.join(space.improper)}.")
+        figures |= {"laplace": math.nan, "log_marginal_density": math.nan}
     found = {
         "results": {name: x if math.isfinite(x) else None for name, x in figures.items()} | sampled.statistics,
         "notes": notes,
@@ -117,6 +122,8 @@ def _check(model: Model, likelihood: Likelihood, request: Request, names: list[s
         raise ValueError(f"The posterior's file has an axis called {taken[0]!r}. Rename that parameter.")
     if np.isnan(likelihood.y[likelihood.presample :]).all():
         raise ValueError(f"There are no observations from {likelihood.dates[likelihood.presample]} on.")
+    if request.method == "smc" and (flat := [x for x in names if isinstance(model.parameters[x].prior, Flat)]):
+        raise ValueError(f"'smc' starts from the prior, and {flat[0]} has none. Give it one, or use 'mode' or 'mh'.")
     if request.method == "smc" and (request.draws or 0) < 10 * len(names):
         raise ValueError(f"For {len(names)} parameters, 'smc' needs at least {10 * len(names)} draws.")
 

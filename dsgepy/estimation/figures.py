@@ -63,6 +63,8 @@ def _densities(axes: Axes, stored: dict[str, list], draws: Array, mode: float, s
     x = np.linspace(max(low - 0.05 * (high - low), lower), min(high + 0.05 * (high - low), upper), 600)
     with np.errstate(all="ignore"):
         prior = law.pdf(x)
+    if stored["prior"][0] == "Flat":
+        prior = np.full(len(x), 1 / (upper - lower))
     axes.plot(x, prior, color=GREY, linewidth=1.4, label="Prior")
     top = np.quantile(prior[np.isfinite(prior)], 0.98)
     if len(draws) and right > left:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from dsgepy.estimation import storage
 from dsgepy.estimation.diagnostics import effective_size, r_hat
+from dsgepy.priors import in_brief
 
 
 class Posterior:
@@ -66,8 +67,7 @@ class Posterior:
 
         With a mode alone, `sd` comes from the Hessian, and what needs draws is NaN.
         """
-        written = [each["prior"] for each in self._contents.metadata["priors"].values()]
-        priors = [f"{kind}({float(a):g}, {float(b):g})" for kind, a, b in written]
+        priors = [in_brief(*each["prior"]) for each in self._contents.metadata["priors"].values()]
         columns = ["prior", "mode", "mean", "sd", "q05", "q95", "r_hat", "ess"]
         rows = [
             (x.mean(), x.std(), *np.quantile(x, [0.05, 0.95]), r_hat(x), effective_size(x))

@@ -8,6 +8,7 @@ from scipy.special import expit, log_expit
 
 from dsgepy.language.program import Array
 from dsgepy.parts import Parameter
+from dsgepy.priors import Flat
 
 _FAR = 100  # a bound this many times further from the prior's bulk than the bulk is wide does not shape a coordinate
 _VERY_FAR = 1e6  # unless the other bound is near: then only from here on, where a logit would lose too many digits
@@ -22,6 +23,7 @@ class Space:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self.names = [p.name for p in parameters]
         self._priors = [p.prior for p in parameters if p.prior]
+        self.improper = [p.name for p in parameters if isinstance(p.prior, Flat)]
         laws = [prior._distribution() for prior in self._priors]
         self.lower = np.array([max(p.bounds[0], law.support()[0]) for p, law in zip(parameters, laws, strict=True)])
         self.upper = np.array([min(p.bounds[1], law.support()[1]) for p, law in zip(parameters, laws, strict=True)])

@@ -1,6 +1,7 @@
 """The posterior density that the search and the samplers work on."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,28 +9,40 @@ import numpy as np
 from dsgepy.estimation.space import Space
 from dsgepy.language.program import Array
 from dsgepy.model import Model
-from forecasts import Likelihood
+from forecasts import Likelihood, Solution
 from forecasts.runs import Checkpoint, Progress, Workers
 
 _POINTS_A_TASK = 128
 
 
 class Target:
-    """Prior times likelihood. It is zero where the model has no unique, stationary solution."""
+    """Prior times likelihood. It is zero where the model has no unique solution, or other unit roots than usual.
+
+    A root that reaches 1 would change the filter's start, and make the likelihood jump to a false peak.
+    """
 
     def __init__(self, model: Model, likelihood: Likelihood) -> None:
-        parameters = list(model.parameters.values())
+        parameters = list(model._source.parameters)
         self._estimated = np.array([not p.fixed for p in parameters])
         self._values = np.array([p.value for p in parameters])
         self._model, self._likelihood = model, likelihood
-        self.space, self.start = Space([p for p in parameters if not p.fixed]), self._values[self._estimated]
+        self.space, remarks = Space([p for p in parameters if not p.fixed]), model._remarks
+        self.start = np.array([remarks.starts.get(p.name, p.value) for p in parameters if not p.fixed])
+        self._unit_roots = self._usual_unit_roots()
+        self.notes = [f"The filter has a diffuse start for {self._unit_roots} unit root(s)."] * (self._unit_roots > 0)
+        stale = [name for name, inputs in remarks.computed_from.items() if {*inputs} & {*self.space.names}]
+        if stale := [name for name in stale if name not in self.space.names]:
+            self.notes.append(
+                f"As in Dynare, these were computed once and do not follow the estimates: {', '.join(stale)}."
+            )
 
     def loglik(self, x: Array) -> float:
         """Raises a `ValueError` that says why, if the model has no solution or the filter no start."""
-        values = self._values.copy()
-        values[self._estimated] = x
         with np.errstate(all="ignore"):  # far out in the prior's tails anything may overflow
-            return self._likelihood(self._model.solve(values))
+            solution = self._solve(x)
+            if self._unit_roots and solution.unit_roots() != self._unit_roots:
+                raise ValueError(f"The model has {solution.unit_roots()} unit roots, not its usual {self._unit_roots}.")
+            return self._likelihood(solution, diffuse=self._unit_roots > 0)
 
     def at(self, x: Array) -> tuple[float, float]:
         """The log-likelihood and the log prior. Both are minus infinity if either is."""
@@ -44,6 +57,19 @@ class Target:
         """The same in the free coordinates, where the prior is a density of z."""
         loglik, prior = self.at(self.space.bounded(z))
         return loglik, prior + float(self.space.log_slopes(z).sum())
+
+    def _solve(self, x: Array) -> Solution:
+        values = self._values.copy()
+        values[self._estimated] = x
+        return self._model.solve(values)
+
+    def _usual_unit_roots(self) -> int:
+        """At the first of some points inside the prior that solves."""
+        shares = np.random.default_rng(0).random((20, len(self.space)))
+        for x in (self.space.inside(self.start), self.space.centre, *self.space.quantiles(shares)):
+            with suppress(ValueError), np.errstate(all="ignore"):
+                return self._solve(x).unit_roots()
+        return 0
 
 
 class Run(NamedTuple):

@@ -55,7 +55,7 @@ def _mean(draws: pd.DataFrame) -> pd.Series:
 def _check_frame(model: Model, frame: pd.DataFrame) -> None:
     if frame.empty or frame.columns.has_duplicates:
         raise ValueError("A DataFrame of draws needs a row for each draw, and one column for each parameter in it.")
-    parameters = model.parameters
+    parameters = {p.name: p for p in model._source.parameters}
     for name, column in frame.items():
         require_known("parameter", name, parameters, "The draws")
         values, (lower, upper) = pd.to_numeric(column, errors="coerce").to_numpy(float), parameters[name].bounds

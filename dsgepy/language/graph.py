@@ -11,6 +11,7 @@ import numpy as np
 from dsgepy.language.program import ADD, DIVIDE, MULTIPLY, NUMBER, POWER, SUBTRACT, SYMBOL, Program
 
 ZERO, ONE = 0, 1
+MOST_VISITS = 3_000_000  # to nodes, in all walks of one graph
 
 
 class Symbol(NamedTuple):
@@ -27,6 +28,7 @@ class Graph:
         self.symbols: dict[int, Symbol] = {}
         self.dated: list[bool] = []  # whether a node depends on a symbol with a shift
         self._known: dict[object, int] = {}
+        self._visits = 0
         self.number(0.0)
         self.number(1.0)
 
@@ -56,6 +58,9 @@ class Graph:
             if node not in found and (self.dated[node] or not dated_only):
                 found.add(node)
                 waiting += self.nodes[node][1:]
+        self._visits += len(found)
+        if self._visits > MOST_VISITS:
+            raise ValueError(f"the expressions take more than {MOST_VISITS:,} steps to read and differentiate.")
         return sorted(found)
 
     def symbols_in(self, roots: Iterable[int], dated_only: bool = False) -> list[Symbol]:
@@ -63,13 +68,18 @@ class Graph:
 
     def replace_dated(self, roots: Sequence[int], replacement: Callable[[str, int], int]) -> list[int]:
         """`roots`, with `replacement(name, shift)` in place of each dated symbol."""
+        return self.replace(roots, lambda symbol: replacement(symbol.name, symbol.shift or 0), dated_only=True)
+
+    def replace(
+        self, roots: Sequence[int], replacement: Callable[[Symbol], int | None], dated_only: bool = False
+    ) -> list[int]:
+        """`roots`, with `replacement(symbol)` in place of each symbol for which that is not None."""
         new: dict[int, int] = {}
-        for node in self.below(roots, dated_only=True):
+        for node in self.below(roots, dated_only):
             operation, a, b = self.nodes[node]
-            if operation == SYMBOL:
-                name, shift = self.symbols[node]
-                new[node] = replacement(name, shift or 0)
-            else:
+            if operation == SYMBOL and (other := replacement(self.symbols[node])) is not None:
+                new[node] = other
+            elif a in new or b in new:
                 new[node] = self.apply(operation, new.get(a, a), new.get(b, b))
         return [new.get(root, root) for root in roots]
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 (NUMBER, SYMBOL, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX) = range(9)
 (EXP, LOG, SQRT, ABS, SIGN, SIDE, SIN, COS, TAN, ATAN, ERF, NORMCDF, NORMPDF, NORMINV) = range(9, 23)

@@ -9,12 +9,11 @@ longer leads. The last kind feed nothing, so the solution's states are all the o
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsgepy.language.program import Array
+from dsgepy.language.program import Array, Mask
 from dsgepy.solver.expansion import Term
 
-Mask = NDArray[np.bool_]
+MOST_VARIABLES = 3000  # the auxiliary ones included
 
 
 class Matrices(NamedTuple):
@@ -40,6 +39,10 @@ class Canonical:
         for term in terms:
             for lead in range(1, term.shift if term.name not in shocks else 0):
                 self.place.setdefault((term.name, lead), len(self.place))
+        if len(self.place) > MOST_VARIABLES:
+            raise ValueError(
+                f"With its leads and lags the model has {len(self.place):,} variables. The most is {MOST_VARIABLES:,}."
+            )
         self.names = [f"{name}({shift:+})" if shift else name for name, shift in self.place]
 
         # The four matrices stand side by side in one array. Its last cell takes the leads of shocks.

@@ -11,8 +11,8 @@ See Chiang, Chu, Guo, Huang, Lin and Xu (2009), on the first standard form.
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from dsgepy.language.program import Array
-from dsgepy.solver.canonical import Mask, Matrices
+from dsgepy.language.program import Array, Mask
+from dsgepy.solver.canonical import Matrices
 
 _STEPS = 22  # too few for a root within 1e-6 of the unit circle, which is left for QZ to judge
 _VANISHED = 1e-9  # the error in X is of the order of its square

@@ -1,5 +1,6 @@
 """A model's steady state and its derivatives there, for any values of its parameters."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,8 +8,7 @@ import numpy as np
 
 from dsgepy.errors import SolutionError
 from dsgepy.language.derivatives import gradient
-from dsgepy.language.graph import ZERO
-from dsgepy.language.program import Array
+from dsgepy.language.program import Array, Mask
 from dsgepy.language.reading import Reading
 from dsgepy.solver.newton import Newton
 
@@ -24,6 +24,7 @@ class Term(NamedTuple):
 
 
 class Expansion(NamedTuple):
+    derived: Array
     constants: Array
     steady_state: Array
     residuals: Array
@@ -32,6 +33,7 @@ class Expansion(NamedTuple):
     series_slopes: Array  # by `Expander.series_terms`
     error_sd: Array
     shock_sd: Array  # shock by shock, each in every regime
+    correlations: Array
 
 
 class Expander:
@@ -41,15 +43,15 @@ class Expander:
         self.series_terms, series_slopes = self._differentiate(reading.series)
         shock_sd = [node for nodes in reading.shock_sd.values() for node in nodes]
         groups = [
-            *(list(x.values()) for x in (reading.constants, reading.steady_state, reading.equations)),
-            *(slopes, list(reading.series.values()), series_slopes, list(reading.error_sd.values()), shock_sd),
+            *(list(x.values()) for x in (reading.derived, reading.constants, reading.steady_state)),
+            *(reading.static, slopes, list(reading.series.values()), series_slopes),
+            *(list(reading.error_sd.values()), shock_sd, list(reading.correlations.values())),
         ]
-        nodes = graph.replace_dated(
-            [node for group in groups for node in group], lambda name, _: reading.steady_state.get(name, ZERO)
-        )
+        steady = reading.steady_state | reading.shock_means
+        nodes = graph.replace_dated([node for group in groups for node in group], lambda name, _: steady[name])
         ends = np.cumsum([len(group) for group in groups]).tolist()
         self._groups = [slice(a, b) for a, b in zip([0, *ends[:-1]], ends, strict=True)]
-        self._static = nodes[self._groups[2]]
+        self._static = nodes[self._groups[3]]
         self._program = graph.program([*reading.parameters, *reading.implicit, *reading.unknown], nodes)
         self._implicit = Newton(graph, list(reading.conditions.values()), reading.parameters, reading.implicit)
         self._guess = np.array(list(reading.unknown.values()), dtype=np.float64)
@@ -58,6 +60,16 @@ class Expander:
         self._columns = np.array([place.get(term.name, -1) for term in self.terms], dtype=np.int64)
 
     def __call__(self, parameters: Array) -> Expansion:
+        expansion = self.unchecked(parameters)
+        self.check(expansion)
+        return expansion
+
+    def derived(self, parameters: Array) -> Array:
+        """The parameters that the steady state sets. They rest on nothing that is solved for."""
+        return self._at(parameters, np.zeros(len(self.reading.implicit) + len(self._guess))).derived
+
+    def unchecked(self, parameters: Array) -> Expansion:
+        """At the best steady state that can be found, which may be none."""
         given = parameters
         if self.reading.implicit:
             values, residuals = self._implicit(parameters)
@@ -70,8 +82,17 @@ class Expander:
         expansion = self._at(given, self._guess)
         if self.reading.unknown and expansion.residuals.any():
             expansion = self._at(given, self._steady(given)[0])
-        self._check(expansion)
         return expansion
+
+    def unsolved(self, x: Expansion) -> Mask:
+        """The equations that the steady state does not solve."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            units = np.append(np.maximum(np.abs(x.steady_state), 1), 0)  # the last is for shocks
+            terms = np.nan_to_num(np.abs(x.slopes) * units[self._columns], posinf=0)
+            sizes = np.bincount(self._rows, terms, len(x.residuals))
+        # A search can make a residual small by making all of an equation's terms small.
+        floor = self.reading.tolerance * (np.minimum(sizes, 1) if self.reading.unknown else 1)
+        return ~(np.abs(x.residuals) <= np.maximum(_TOLERANCE * sizes, floor)) & (self.reading.tolerance < np.inf)
 
     @cached_property
     def _steady(self) -> Newton:
@@ -91,23 +112,22 @@ class Expander:
         }
         return list(slopes), list(slopes.values())
 
-    def _check(self, x: Expansion) -> None:
+    def check(self, x: Expansion) -> None:
         reading = self.reading
-        _finite(x.constants, "The definition of {}", list(reading.constants))
-        _finite(x.steady_state, "The steady state of {}", list(reading.steady_state))
-        with np.errstate(invalid="ignore", over="ignore"):
-            units = np.append(np.maximum(np.abs(x.steady_state), 1), 0)  # the last is for shocks
-            sizes = np.nan_to_num(np.abs(x.slopes) * units[self._columns], posinf=0)
-        wrong = ~(np.abs(x.residuals) <= _TOLERANCE * np.bincount(self._rows, sizes, len(x.residuals)))
-        if wrong.any():
+        if not (np.isfinite(x.constants).all() and np.isfinite(x.steady_state).all()):
+            _finite(x.derived, "The parameter {}", map(reading.label, reading.derived))
+            _finite(x.constants, "The definition of {}", map(reading.label, reading.constants))
+            _finite(x.steady_state, "The steady state of {}", map(reading.label, reading.steady_state))
+        if (wrong := self.unsolved(x)).any():
             lines = [
                 f"  {name}: {f'off by {residual:.3g}' if np.isfinite(residual) else 'cannot be evaluated'}"
-                for name, residual, bad in zip(reading.equations, x.residuals, wrong, strict=True)
+                for name, residual, bad in zip(map(reading.label, reading.equations), x.residuals, wrong, strict=True)
                 if bad
             ]
             heading = "The steady state does not solve these equations:"
             if reading.unknown:
-                heading = "No steady state was found. Give a closed form, or a better initial_guess. Still unsolved:"
+                guess = "initval" if reading.places else "initial_guess"
+                heading = f"No steady state was found. Give a closed form, or a better {guess}. Still unsolved:"
             raise SolutionError("\n".join([heading, *lines]))
         for slopes, terms, rows in (
             (x.slopes, self.terms, reading.equations),
@@ -115,8 +135,10 @@ class Expander:
         ):
             if not np.isfinite(slopes).all():
                 term = terms[np.isfinite(slopes).argmin()]
+                name = list(rows)[term.row]
                 raise SolutionError(
-                    f"{list(rows)[term.row]!r} has no finite derivative by {term.name} at the steady state. "
+                    f"{reading.label(name) if name in reading.places else repr(name)} has no finite derivative by "
+                    f"{term.name} at the steady state. "
                     "Is a divisor zero, or is a min, max or abs at its kink? For a floor, use a LowerBound."
                 )
         _finite(x.levels, "The steady state of {}", list(reading.series))
@@ -129,7 +151,7 @@ class Expander:
                 )
 
 
-def _finite(values: Array, what: str, names: list[str]) -> None:
+def _finite(values: Array, what: str, names: Iterable[str]) -> None:
     if not np.isfinite(values).all():
         first = np.isfinite(values).argmin()
-        raise SolutionError(f"{what.format(names[first])} is {values[first]} at these parameters.")
+        raise SolutionError(f"{what.format(list(names)[first])} is {values[first]} at these parameters.")

@@ -1,19 +1,21 @@
 """The whole way from parameters to a solution. All that does not depend on their values is done once."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from dsgepy.errors import SolutionError
 from dsgepy.language.program import Array
 from dsgepy.language.reading import Reading
-from dsgepy.solver import linear
+from dsgepy.solver import linear, qz
 from dsgepy.solver.canonical import Canonical
-from dsgepy.solver.expansion import Expander
+from dsgepy.solver.expansion import Expander, Expansion
 from forecasts import Solution
 
 
 class FirstOrder:
-    def __init__(self, reading: Reading, reported: list[str]) -> None:
-        """`reported` are the variables that the solution lists after the reading's series."""
-        self.expand = Expander(reading)
+    def __init__(self, reading: Reading, reported: list[str], logs: bool) -> None:
+        """`reported` are the variables that the solution lists after the reading's series: with `logs`, their logs."""
+        self.expand, self._logs = Expander(reading), logs
         variables, shocks, terms = (list(reading.steady_state), list(reading.shock_sd), self.expand.series_terms)
         self._form = form = Canonical(variables, shocks, self.expand.terms, terms)
         self._forward, self._lagged = (x.sum(axis=0) > 0 for x in (form.pattern.A, form.pattern.C))
@@ -37,6 +39,11 @@ class FirstOrder:
         ]
         self._weighted = np.array([t.row for t in terms], dtype=np.int64), np.array(columns, dtype=np.int64)
 
+    def roots(self, x: Expansion) -> tuple[NDArray[np.complex128], list[str]]:
+        """The roots by modulus, and the forward-looking variables: a unique solution has as many explosive roots."""
+        matrices, names = linear.balanced(self._form.matrices(x.slopes))[0], self._form.names
+        return qz.roots(matrices, self._forward, self._lagged, names), np.array(names)[self._forward].tolist()
+
     def __call__(self, parameters: Array) -> Solution:
         x, n = self.expand(parameters), self._form.states
         T, R = linear.solve(self._form.matrices(x.slopes), self._forward, self._lagged, self._form.names)
@@ -52,12 +59,46 @@ class FirstOrder:
             ahead = ahead @ T
         weights = np.zeros((len(x.levels), n + self._furthest * len(self._expected)))
         weights[self._weighted] = x.series_slopes[self._live]
+        levels, loadings = x.steady_state[self._reported], basis[0][self._reported]
+        if self._logs:
+            if (levels <= 0).any():
+                name = self._form.names[self._reported[levels.argmin()]]
+                raise SolutionError(f"loglinear needs positive steady states, but that of {name} is {levels.min():g}.")
+            levels, loadings = np.log(levels), loadings / levels[:, None]
+        reading = self.expand.reading
+        pairs = dict(zip(reading.correlations, x.correlations, strict=True))
         return Solution(
             T=T,
             R=R,
-            levels=np.concatenate([x.levels, x.steady_state[self._reported]]),
-            loadings=np.vstack([weights @ np.vstack(basis), basis[0][self._reported]]),
+            levels=np.concatenate([x.levels, levels]),
+            loadings=np.vstack([weights @ np.vstack(basis), loadings]),
             error_sd=x.error_sd,
             shock_sd=x.shock_sd.reshape(R.shape[1], -1).T,
             changes=self._changes,
+            shock_mixing=_mixing(list(reading.shock_sd), pairs),
+            error_mixing=_mixing(
+                list(reading.error_sd), {k: x for k, x in pairs.items() if k[0] not in reading.shock_sd}
+            ),
         )
+
+
+def _mixing(names: list[str], correlations: dict[tuple[str, str], float]) -> Array | None:
+    """The lower Cholesky factor of the correlations among these names, or None if there are none.
+
+    A name that those before it explain in full gets a column of zeros.
+    """
+    given = {pair: x for pair, x in correlations.items() if pair[0] in names and x != 0}
+    if not given:
+        return None
+    left, factor = np.eye(len(names)), np.zeros((len(names), len(names)))
+    for (a, b), value in given.items():
+        if not abs(value) <= 1 + 1e-12:
+            raise SolutionError(f"The correlation of {a} and {b} is {value:g}, outside -1 to 1.")
+        left[names.index(a), names.index(b)] = left[names.index(b), names.index(a)] = value
+    for j, name in enumerate(names):
+        if left[j, j] > 1e-12:
+            factor[j:, j] = left[j:, j] / np.sqrt(left[j, j])
+            left -= np.outer(factor[:, j], factor[:, j])
+        elif np.abs(left[j:, j]).max() > 1e-6:
+            raise SolutionError(f"The correlations of {name} contradict the others: they are not positive definite.")
+    return factor

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg.lapack import dgecon, dgesv
 
-from dsgepy.language.program import Array
+from dsgepy.language.program import Array, Mask
 from dsgepy.solver import doubling, qz
-from dsgepy.solver.canonical import Mask, Matrices
+from dsgepy.solver.canonical import Matrices
 
 _AGREES = 1e-13
 
@@ -16,7 +16,7 @@ def solve(matrices: Matrices, forward: Mask, lagged: Mask, names: list[str]) -> 
     Doubling is quick, and its answer stands if it solves the equations to rounding, and is stable both
     forwards and backwards. QZ takes all other cases, and says why if there is no solution.
     """
-    (matrices, units), k = _balanced(matrices), int(lagged.sum())
+    (matrices, units), k = balanced(matrices), int(lagged.sum())
     rule = _by_doubling(matrices, forward, lagged)
     if rule is None:
         rule = _whole_rule(matrices, forward, lagged, qz.stable_rule(matrices, forward, lagged, names))
@@ -57,7 +57,7 @@ def _whole_rule(matrices: Matrices, forward: Mask, lagged: Mask, expected: Array
     return None if singular or not dgecon(factors, np.abs(B).sum(axis=0).max())[0] > 1e-14 else rule
 
 
-def _balanced(matrices: Matrices) -> tuple[Matrices, Array]:
+def balanced(matrices: Matrices) -> tuple[Matrices, Array]:
     """Equations and variables rescaled by powers of two, so that no verdict depends on their units."""
     size = np.abs(matrices.A) + np.abs(matrices.B) + np.abs(matrices.C)
     rows, units = np.ones((len(size), 1)), np.ones(len(size))

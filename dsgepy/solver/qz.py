@@ -1,13 +1,14 @@
 """The stable solution by the ordered QZ decomposition (Klein 2000), or the reason that there is none."""
 
 import numpy as np
-from scipy.linalg import ordqz, qr
+from numpy.typing import NDArray
+from scipy.linalg import eigvals, ordqz, qr
 
 from dsgepy.errors import SolutionError
-from dsgepy.language.program import Array
-from dsgepy.solver.canonical import Mask, Matrices
+from dsgepy.language.program import Array, Mask
+from dsgepy.solver.canonical import Matrices
 
-_STABLE = 1 + 1e-6  # unit roots count as stable, as in Dynare
+STABLE = 1 + 1e-6  # unit roots count as stable, as in Dynare
 _SINGULAR = 1e-11
 
 
@@ -17,12 +18,12 @@ def stable_rule(matrices: Matrices, forward: Mask, lagged: Mask, names: list[str
         return np.zeros((0, 0))
     F, G = _pencil(*matrices[:3], forward, lagged, names)
     try:
-        _, _, alpha, beta, _, Z = ordqz(F, G, sort=lambda alpha, beta: np.abs(alpha) < _STABLE * np.abs(beta))
+        _, _, alpha, beta, _, Z = ordqz(F, G, sort=lambda alpha, beta: _moduli(alpha, beta) < STABLE)
     except ValueError:
         raise dependent(matrices, names) from None
     if (np.maximum(np.abs(alpha), np.abs(beta)) < _SINGULAR).any():
         raise dependent(matrices, names)
-    explosive, needed = int((np.abs(alpha) >= _STABLE * np.abs(beta)).sum()), int(forward.sum())
+    explosive, needed = int((~(_moduli(alpha, beta) < STABLE)).sum()), int(forward.sum())
     count = f"{_counted(explosive, 'explosive root')} for {_counted(needed, 'forward-looking variable')}"
     count += f" ({', '.join(np.array(names)[forward])})" if needed else ""
     if explosive < needed:
@@ -38,6 +39,32 @@ def stable_rule(matrices: Matrices, forward: Mask, lagged: Mask, names: list[str
             "Some explosive root lies beyond the reach of those variables."
         )
     return np.linalg.solve(Z[:k, :k].T, Z[k:, :k].T).T.astype(np.float64)
+
+
+def roots(matrices: Matrices, forward: Mask, lagged: Mask, names: list[str]) -> NDArray[np.complex128]:
+    """By modulus. Some may be infinite."""
+    if not (forward | lagged).any():
+        return np.zeros(0, dtype=np.complex128)
+    alpha, beta = eigvals(*_pencil(*matrices[:3], forward, lagged, names), homogeneous_eigvals=True)
+    if (np.maximum(np.abs(alpha), np.abs(beta)) < _SINGULAR).any():
+        raise dependent(matrices, names)
+    found = _joined(alpha, np.where(np.abs(beta) > _SINGULAR * np.abs(alpha), beta, 0))
+    return found[np.argsort(np.abs(found), kind="stable")]
+
+
+def _moduli(alpha: NDArray[np.complex128], beta: Array) -> Array:
+    return np.abs(_joined(alpha, beta))
+
+
+def _joined(alpha: NDArray[np.complex128], beta: Array) -> NDArray[np.complex128]:
+    """alpha / beta. Rounding spreads a k-fold root at 1 evenly around a circle, and such roots are put back."""
+    found = np.divide(alpha, beta, out=np.full(len(alpha), np.inf, dtype=np.complex128), where=beta != 0)
+    near = np.abs(found - 1) < 1e-3
+    gaps = found[near] - 1
+    # The power sums of such a ring vanish. Those of distinct roots, such as 1.0001 and 0.9999, do not.
+    if len(gaps) > 2 and abs(gaps.sum()) < 1e-11 and abs((gaps**2).sum()) < 1e-12:
+        found[near] = 1
+    return found
 
 
 def _pencil(A: Array, B: Array, C: Array, forward: Mask, lagged: Mask, names: list[str]) -> tuple[Array, Array]:

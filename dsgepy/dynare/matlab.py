@@ -1,0 +1,138 @@
+"""Follow the simple MATLAB in a file: scalar and literal assignments, `if`, `load` and `set_param_value`.
+
+Any other statement is skipped, and what it assigns becomes unknown. So the model never takes a stale value.
+"""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from dsgepy.dynare.macros import read_text
+from dsgepy.dynare.statements import assignment, bracketed, fields
+from dsgepy.dynare.values import Known, Unknown, Value, evaluate
+from dsgepy.language.excerpt import NAME, Excerpt
+
+_STRING = re.compile(r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*\"""")
+_SETS_THE_MODEL = re.compile(
+    r"\b(M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|options_\.(?:loglinear|ramsey_policy))"
+    r"\s*(?:\([^=\n]{0,300}\))?\s*=(?!=)|\b(set_param_value|set_all_parameters|set_shock_stderr_value)\b"
+)
+_TARGETS = re.compile(rf"(?:\[([^][=]{{0,3000}})\]|\b({NAME})(?:[.({{][^=]{{0,300}})?)\s*(?<![<>~!=])=(?!=)")
+
+
+class Matlab:
+    """`set_parameter(name, value, text)` serves `set_param_value`."""
+
+    def __init__(self, folder: Path, set_parameter: Callable[[str, Value, Excerpt], None]) -> None:
+        self.values: dict[str, Value] = {}
+        self.skipped: set[str] = set()  # the places
+        self._folder, self._set_parameter = folder, set_parameter
+        self._loads = 0
+
+    def run(self, text: Excerpt, doubt: Unknown | None) -> str | None:
+        """With a `doubt`, the statement may or may not run. Returns the part of the model that it sets unseen."""
+        setting = re.fullmatch(rf"set_param_value\s*\(\s*['\"]({NAME})['\"]\s*,(.*)\)", text, re.DOTALL)
+        if setting:
+            self._set_parameter(setting[1], doubt or self.value(text.part(*setting.span(2))), text)
+            return None
+        evals = "eval" in text.names()
+        if found := _SETS_THE_MODEL.search(text if evals else _STRING.sub("", text)):
+            return found[1] or found[2]
+        if sides := assignment(text):
+            self.values[sides[0]] = value = doubt or self.value(sides[1])
+            self.skipped |= {text.place} if isinstance(value, Unknown) else set()
+        elif text.names()[:1] != ["load"] or doubt or not self._load(text):
+            self.skipped.add(text.place)
+            self.forget(text, everything=evals or text.names()[:1] in (["load"], ["run"], ["assignin"]))
+        return None
+
+    def forget(self, text: Excerpt, everything: bool = False) -> None:
+        """Make unknown what the statement may assign."""
+        targets = (re.findall(NAME, several or one) for several, one in _TARGETS.findall(_STRING.sub("", text[:3000])))
+        names = [*self.values] if everything else [name for each in targets for name in each]
+        self.values |= dict.fromkeys(names, unfollowed(text))
+
+    def value(self, text: Excerpt) -> Value:
+        if text in self.values:
+            return self.values[text]
+        try:
+            if text.startswith("["):
+                return self._matrix(text)
+            return evaluate(_rewritten(text), self.values)
+        except ValueError:
+            return unfollowed(text)
+
+    def condition(self, text: Excerpt) -> bool | None:
+        """None if it cannot be worked out."""
+        if text.startswith("(") and text.count("(") == text.count(")") and not bracketed(text)[1]:
+            text = bracketed(text)[0]
+        if (found := re.search(r"\|\|?", text) or re.search(r"&&?", text)) and len(text) < 500:
+            parts = text.part(0, found.start()), text.part(found.end())
+            if any(part.count("(") != part.count(")") for part in parts):
+                return None
+            sides = [*map(self.condition, parts)]
+            return None if None in sides else (any if found[0][0] == "|" else all)(sides)
+        negated = bool(re.fullmatch(rf"[~!]\s*{NAME}", text))
+        value = self.value(text.part(int(negated)))
+        if isinstance(value, Unknown) or value.numbers.size != 1 or np.isnan(value.number):
+            return None
+        return bool(value.number) != negated
+
+    def first_of(self, text: Excerpt) -> Value:
+        """The first value that `for i = text` gives."""
+        if text.startswith("[") or ":" not in text:
+            whole = self.value(text)
+            return Known(whole.numbers[:, :1]) if isinstance(whole, Known) and whole.numbers.size else unfollowed(text)
+        return self.value(text.part(0, text.index(":")))
+
+    def _matrix(self, text: Excerpt) -> Value:
+        """Of plain numbers and names. Blanks part the entries, so an expression must have none, or commas around it."""
+        inside, rest = bracketed(text, "[")
+        rows, inputs = [], set[str]()
+        if rest not in ("", "'") or len(inside) > 20_000:
+            return unfollowed(text)
+        for line in filter(str.strip, re.split(r"[;\n]", inside)):
+            cells = [cell for each in fields(Excerpt.of(line, [text.place])) for cell in each.split()]
+            values = [evaluate(_rewritten(Excerpt.of(cell, [text.place])), self.values) for cell in cells]
+            if unknown := next((value for value in values if isinstance(value, Unknown)), None):
+                return unknown
+            rows.append([value.number for value in values if isinstance(value, Known)])
+            inputs.update(name for value in values if isinstance(value, Known) for name in value.inputs)
+        numbers = np.array(rows, dtype=np.float64, ndmin=2)
+        return Known(numbers.T if rest else numbers, frozenset(inputs))
+
+    def _load(self, text: Excerpt) -> bool:
+        """Whether it could be followed. A file that is not there leaves its reason with the names that it might set."""
+        from observables.tables import read_mat
+
+        words = re.findall(r"[^\s(),'\"]+", text[4:])
+        if not words or ("(" in text and not re.search(r"\(\s*['\"][^'\"]+['\"]\s*[,)]", text)):
+            return False
+        path, self._loads = self._folder / words[0], self._loads + 1
+        path = path if path.suffix else path.with_name(f"{path.name}.mat")
+        try:
+            if self._loads > 100 or not path.is_file():
+                return False
+            if path.suffix.lower() == ".mat":
+                found = {name: x for name, x in read_mat(path).items() if name in words[1:] or len(words) == 1}
+            else:
+                rows = read_text(path).replace(",", " ").replace(";", " ").splitlines()
+                found = {path.stem: np.loadtxt([*filter(str.strip, rows)] or ["x"], comments="%", ndmin=2)}
+        except (OSError, ValueError):
+            return False
+        for name, x in found.items():
+            real = isinstance(x, np.ndarray) and x.ndim <= 2 and x.dtype.kind in "fiub"
+            self.values[name] = Known(np.atleast_2d(np.asarray(x, dtype=np.float64))) if real else unfollowed(text)
+        return True
+
+
+def unfollowed(text: Excerpt) -> Unknown:
+    shown = " ".join(text[:60].split())
+    return Unknown(f"{text.place}: the model needs a value from {shown!r}, which is MATLAB that cannot be followed.")
+
+
+def _rewritten(text: Excerpt) -> Excerpt:
+    """On scalars, the operators for elements are the plain ones."""
+    return Excerpt.of(re.sub(r"\.([*/^])", r"\1", text).replace("~=", "!="), text.places)
