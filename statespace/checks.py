@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg.lapack import dpotrf
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 def numbers(name: str, value: ArrayLike) -> Array:

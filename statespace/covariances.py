@@ -1,5 +1,7 @@
 """The covariance pass: which kernel takes which rows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from statespace.checks import Array
@@ -7,6 +9,7 @@ from statespace.flat import Pin
 from statespace.kernels.degenerate import degenerate_gains
 from statespace.kernels.gains import regular_gains
 from statespace.kernels.layout import Gains, Ints, Joint, Spells
+from statespace.moments import root
 from statespace.problem import Problem
 
 
@@ -49,11 +52,9 @@ class Covariance:
         problem, joint, spells = self.problem, self.problem.joint, self.problem.spells
         k, p, q, s = len(self.P), problem.y.shape[1], len(pins), problem.spell[pins[0].row]
         r, seen = spells.regime[s], spells.seen[s]
-        stacked = np.concatenate([problem.carried, len(pins[0].gain) - p + np.arange(p)])
         M, B_size, V_size = np.eye(k + p), joint.B_size[r].copy(), joint.V_size[r].copy()
-        for i, pin in enumerate(pins):
-            gain, size, place = pin.gain[stacked], pin.gain_size[stacked], k + pin.column
-            gains.G[0, i], gains.L[0, :, i], gains.f[0, i] = gain[:k], gain[k + seen], np.inf
+        for pin, gain, size in _take_pins(problem, pins, gains, 0):
+            place = k + pin.column
             M -= np.outer(gain, M[place])
             B_size += np.outer(size, B_size[place])
             V_size += size * (V_size[place] + 1e-8 * problem.y[pin.row, pin.column] ** 2)
@@ -68,6 +69,43 @@ class Covariance:
         self._run(left, others, first, found, covs)
         gains.L[0, q:, q:], gains.G[0, q:] = found.L[0, : p - q, : p - q], found.G[0, : p - q]
         gains.f[0, q:], gains.slack[0, q:] = found.f[0, : p - q], found.slack[0, : p - q]
+
+
+class RootCovariance:
+    """The same pass on a root S of P, by one QR factorisation a row. The system must not be degenerate.
+
+    It is far slower, but loses half as many digits where a vast variance shrinks to an ordinary one.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.P, self.S = problem, problem.P0, root(problem.P0)
+        self.noise = [root(V) for V in problem.joint.V]
+
+    def advance(self, first: int, stop: int, gains: Gains, covs: Array) -> None:
+        problem, spells, k = self.problem, self.problem.spells, len(self.P)
+        for t, s in enumerate(problem.spell[first:stop]):
+            r, p, pins = spells.regime[s], spells.size[s], problem.pins.get(first + t, [])
+            loadings, q = np.hstack([problem.joint.B[r] @ self.S, self.noise[r]]), len(pins)
+            for pin, gain, _ in _take_pins(problem, pins, gains, t):
+                loadings -= np.outer(gain, loadings[k + pin.column])
+            ordered = np.vstack([loadings[k + spells.seen[s, q:p]], loadings[:k]])
+            upper = np.asarray(np.linalg.qr(ordered.T, mode="r"))
+            sd, self.S = upper.diagonal()[: p - q], upper[p - q :, p - q :].T
+            shares = upper[: p - q] / sd[:, None]
+            gains.f[t, q:p], gains.L[t, q:p, q:p], gains.G[t, q:p] = sd**2, shares[:, : p - q].T, shares[:, p - q :]
+            self.P = self.S @ self.S.T
+            if len(covs):
+                covs[t] = self.P
+
+
+def _take_pins(problem: Problem, pins: list[Pin], gains: Gains, t: int) -> Iterator[tuple[Pin, Array, Array]]:
+    """Enter each pin in row t of `gains`. Yield it with its gain on (x, y), and that gain's size."""
+    k, p = len(problem.carried), problem.y.shape[1]
+    for i, pin in enumerate(pins):
+        stacked = np.concatenate([problem.carried, len(pin.gain) - p + np.arange(p)])
+        gain, seen = pin.gain[stacked], problem.spells.seen[problem.spell[pin.row]]
+        gains.G[t, i], gains.L[t, :, i], gains.f[t, i] = gain[:k], gain[k + seen], np.inf
+        yield pin, gain, pin.gain_size[stacked]
 
 
 def _rows(gains: Gains, first: int, stop: int) -> Gains:

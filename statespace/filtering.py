@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from statespace.checks import Array
-from statespace.covariances import Covariance
+from statespace.checks import Array, Mask
+from statespace.covariances import Covariance, RootCovariance
 from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, log_densities
 from statespace.problem import Problem, pose
@@ -77,7 +77,7 @@ def loglik(
     `P0` default to zero. The result is then Durbin and Koopman's diffuse log-likelihood. A flat
     direction that no observation sees adds nothing to it.
     """
-    problem = pose(system, y, s0, P0, diffuse)
+    problem = pose(system, y, s0, P0, diffuse, likelihood_only=True)
     _check_presample(presample, len(problem.y))
     p, k = problem.y.shape[1], len(problem.carried)
     chunks = forward(problem, rows=max(16, _CHUNK_ENTRIES // (p * (k + p))))
@@ -119,7 +119,7 @@ def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) 
     (periods, p), k = problem.y.shape, len(problem.carried)
     rows = min(rows or periods, periods)
     gains = Gains(np.empty((rows, p, p)), np.zeros((rows, p)), np.empty((rows, p, k)), np.zeros((rows, p)))
-    mean, covariance = problem.s0, Covariance(problem)
+    mean, covariance = problem.s0, (RootCovariance if problem.flat and problem.flat.faint else Covariance)(problem)
     for first in range(0, periods, rows):
         y, spell = problem.y[first : first + rows], problem.spell[first : first + rows]
         means, covs = np.empty((len(y) + 1, k)), np.empty((len(y) * keep_covs + 1, k, k))
@@ -146,7 +146,7 @@ def _fill_terms(problem: Problem, first: int, gains: Gains, means: Array, v: Arr
     return place
 
 
-def _mark_flat(covs: Array, flat: NDArray[np.bool_]) -> None:
+def _mark_flat(covs: Array, flat: Mask) -> None:
     covs[flat[:, :, None] | flat[:, None, :]] = np.nan
     rows, states = np.nonzero(flat)
     covs[rows, states, states] = np.inf

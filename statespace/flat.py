@@ -12,19 +12,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.blas import dnrm2
 
-from statespace.checks import Array
-from statespace.kernels.layout import Ints
+from statespace.checks import Array, Mask
+from statespace.loadings import Loadings, check_unseen
 from statespace.system import System
-from statespace.unit_roots import Start, without_noise
+from statespace.unit_roots import Start
 
-Mask = NDArray[np.bool_]
-
-_SEEN = 1e-8  # a loading below this share of its row's size is rounding noise, grown through slow roots
-_GONE = 1e-9  # a direction that one step shrinks to this share of its terms has been wiped out
-_FAINT = 1e-6  # a first view this much fainter than a later one would cost 12 of the 16 digits
+# Pins that barely tell the flat directions apart magnify the data's noise, and leave a vast variance.
+_FAINT = 300  # from this factor on, the covariances are carried as square roots
+_TOO_FAINT, _TOO_FAINT_DEGENERATE = 1e6, 1e4  # a degenerate system has no such pass
 
 
 class Pin(NamedTuple):
@@ -45,6 +42,7 @@ class FlatPart:
     unseen: Array  # (d, d - pins) the directions of delta that nothing fixes
     predicted: Mask  # (periods, n) the states that are flat before each row is seen
     filtered: Mask  # and after
+    faint: bool  # the pins leave a vast variance that later rows shrink
 
     def unidentified(self) -> Array:
         """An orthonormal basis of the unseen directions of the state before the first row."""
@@ -53,31 +51,32 @@ class FlatPart:
         return np.where(np.abs(basis) > 1e-14, basis, 0.0)
 
 
-def follow(regimes: tuple[tuple[slice, System], ...], y: Array, start: Start, in_order: bool) -> FlatPart:
+def follow(regimes: tuple[tuple[slice, System], ...], y: Array, start: Start, degenerate: bool) -> FlatPart:
     """The work is by the pin, not by the row: rows in which nothing can happen are skipped.
 
-    `in_order` takes a row's pins in the order of the columns. That matters where one series may fix
-    another exactly, as the later one is then left out of the likelihood.
+    In a `degenerate` system one series may fix another exactly, and the later one is then left out of
+    the likelihood. So a row's pins are taken there in the order of the columns.
     """
     A, (n, d), observed = start.A, start.A.shape, ~np.isnan(y)
-    steps = _Steps(regimes, observed)
+    view = Loadings(regimes, observed)
     predicted, filtered = np.zeros((2, len(y), n), dtype=bool)
-    Q = _span(A[steps.feeds], A[steps.feeds])
-    S, reach = Q.T @ A[steps.feeds], np.zeros(d)
-    pins, loadings, moves = [], [], []
-    t = 0
+    Q = _span(A[view.feeds], A[view.feeds])
+    S, reach = Q.T @ A[view.feeds], np.zeros(d)
+    pins, loadings, moves, magnified = [], [], [], 0.0
+    weights, t = np.zeros((view.B.shape[1], 0)), 0  # of the pinned values in all states and series
     while t < len(y) and len(S):
-        stop, inner, flat = steps.quiet(t, Q)
-        predicted[t:stop] = filtered[t:stop] = flat[steps.regime[t:stop], :n]
+        stop, inner, flat = view.quiet(t, Q)
+        predicted[t:stop] = filtered[t:stop] = flat[view.regime[t:stop], :n]
         if stop == len(y):
-            _check_unseen(regimes, y, steps.feeds, Q, inner, t)
+            check_unseen(regimes, y, view.feeds, Q, inner, t)
             break
         for r, (rows, _) in enumerate(regimes):
             if (count := min(rows.stop, stop) - max(rows.start, t)) > 0:
                 S = np.linalg.matrix_power(inner[r], count) @ S
-        t, r = stop, steps.regime[stop]
-        J, predicted[t] = steps.B[r] @ Q, flat[r, :n]
-        while (column := steps.next_pin(t, J, in_order)) is not None:
+        t, r = stop, view.regime[stop]
+        J, predicted[t] = view.B[r] @ Q, flat[r, :n]
+        weights = view.B[r] @ weights[view.feeds]
+        while (column := view.next_pin(t, J, in_order=degenerate)) is not None:
             z, reach = J[n + column], np.maximum(reach, np.abs(S).max(axis=0))
             g = z @ S
             if not (np.abs(g) > 1e-10 * dnrm2(z) * reach).any():
@@ -86,15 +85,18 @@ def follow(regimes: tuple[tuple[slice, System], ...], y: Array, start: Start, in
             move = g / length / length
             along = S @ move
             gain = J @ along
-            if dnrm2(z) < _FAINT * steps.size[r, n + column]:
-                steps.check_faint(t, column, gain)
-            pins.append(Pin(t, column, gain, gain**2 + (1e-4 * dnrm2(along) * steps.size[r]) ** 2, np.log(length)))
+            weights = np.column_stack([weights - np.outer(gain, weights[n + column]), gain * view.size[r, n + column]])
+            if (largest := np.abs(weights).max(axis=0)).max() > _FAINT:
+                magnified = max(magnified, view.magnification(t, weights[:, largest.argmax()]))
+                if magnified > (_TOO_FAINT_DEGENERATE if degenerate else _TOO_FAINT):
+                    raise _too_faint(t, column)
+            pins.append(Pin(t, column, gain, gain**2 + (1e-4 * dnrm2(along) * view.size[r]) ** 2, np.log(length)))
             loadings.append(J @ S)
             moves.append(move)
             others = np.linalg.qr(z[:, None], mode="complete")[0][:, 1:]
             J, S, Q = J @ others, others.T @ (S - np.outer(along, g)), Q @ others
-        filtered[t] = _lengths(J[:n]) > _SEEN * steps.size[r, :n]
-        Q, S = steps.advance(r, Q, S)
+        filtered[t] = view.moved(r, J)[:n]
+        Q, S = view.advance(r, Q, S)
         t += 1
 
     directions = np.reshape(moves, (-1, d)).T
@@ -106,91 +108,7 @@ def follow(regimes: tuple[tuple[slice, System], ...], y: Array, start: Start, in
     by_row: dict[int, list[Pin]] = {}
     for pin in pins:
         by_row.setdefault(pin.row, []).append(pin)
-    return FlatPart(by_row, A @ directions, A, unseen, predicted, filtered)
-
-
-class _Steps:
-    """In each regime, the loadings B of all states and series on the states that feed the next period."""
-
-    def __init__(self, regimes: tuple[tuple[slice, System], ...], observed: Mask) -> None:
-        T, Z = (np.array(each) for each in zip(*(without_noise(s) for _, s in regimes), strict=True))
-        self.systems, self.observed, self.n = [s for _, s in regimes], observed, T.shape[1]
-        self.regime = np.repeat(np.arange(len(regimes)), [rows.stop - rows.start for rows, _ in regimes])
-        self.feeds: Ints = np.flatnonzero(T.any(axis=(0, 1)))
-        T = T[:, :, self.feeds]
-        self.T, self.B = T[:, self.feeds], np.concatenate([T, Z @ T], axis=1)
-        self.B_size = np.concatenate([T**2, Z**2 @ T**2], axis=1)  # B squared, had no terms cancelled
-        self.size = np.sqrt(self.B_size.sum(axis=2))
-
-    def quiet(self, t: int, Q: Array) -> tuple[int, Array, Mask]:
-        """The first row from t that sees Q or changes its span. By regime: T within Q, and what Q moves."""
-        J = self.B @ Q
-        flat, moved = _lengths(J) > _SEEN * self.size, J[:, self.feeds]
-        inner = Q.T @ moved
-        stretch = np.linalg.svd(inner, compute_uv=False)
-        kept = np.abs(moved - Q @ inner).max(axis=(1, 2)) <= _SEEN * np.minimum(stretch[:, 0], 1)
-        kept &= stretch[:, -1] > _GONE * np.maximum(stretch[:, 0], 1)
-        regime = self.regime[t:]
-        busy = ~kept[regime] | (flat[regime, self.n :] & self.observed[t:]).any(axis=1)
-        return t + int(busy.argmax() if busy.any() else len(busy)), inner, flat
-
-    def next_pin(self, t: int, J: Array, in_order: bool) -> int | None:
-        """Of the series that see the flat part in row t, the first or the one that leaves the least variance."""
-        s, size = self.systems[self.regime[t]], self.size[self.regime[t], self.n :]
-        loading = _lengths(J[self.n :])
-        seen = np.flatnonzero(self.observed[t] & (loading > _SEEN * size))
-        if in_order or len(seen) < 2:
-            return int(seen[0]) if len(seen) else None
-        impact = s.R**2 @ np.abs(s.Q.diagonal())
-        noise = np.abs(s.E.diagonal()) + s.Z**2 @ impact + size**2 * (impact.max() or 1e-100)
-        return int(seen[(loading[seen] / np.sqrt(noise[seen])).argmax()])
-
-    def advance(self, r: int, Q: Array, S: Array) -> tuple[Array, Array]:
-        """Q and S one row later, less the directions that T wipes out."""
-        if not len(S):
-            return Q, S
-        after, stretch, turn = np.linalg.svd(self.T[r] @ Q, full_matrices=False)
-        kept = stretch > _GONE * np.maximum((np.abs(self.T[r]) @ np.abs(Q @ turn.T)).max(axis=0), 1)
-        return after[:, kept], (stretch[:, None] * turn @ S)[kept]
-
-    def check_faint(self, t: int, column: int, gain: Array) -> None:
-        """A faint view leaves a vast variance, whose rounding errors would drown a later, clear view."""
-        x = gain[self.feeds]
-        length, faint = _lengths(x), _FAINT * self.size[self.regime[t], self.n + column]
-        if (faint * np.abs(gain[self.n :]) > self.size[self.regime[t], self.n :])[self.observed[t]].any():
-            raise _too_faint(t, column)
-        for r, observed in zip(self.regime[t + 1 :], self.observed[t + 1 :], strict=True):
-            if (faint * np.sqrt(self.B_size[r, self.n :] @ x**2) > self.size[r, self.n :])[observed].any():
-                raise _too_faint(t, column)
-            x = self.T[r] @ x
-            if _lengths(x) > length:
-                x *= length / _lengths(x)
-
-
-def _check_unseen(
-    regimes: tuple[tuple[slice, System], ...], y: Array, feeds: Ints, Q: Array, inner: Array, t: int
-) -> None:
-    """Loadings taken for noise must stay noise, however far the shocks and roots carry the unseen part."""
-    growth = np.eye(Q.shape[1])
-    for (rows, s), step in zip(regimes, inner, strict=True):
-        if rows.stop <= t:
-            continue
-        B, later = s.Z @ s.T[:, feeds], y[max(rows.start, t) : rows.stop]
-        leak = _lengths(B @ Q) + 1e-9 * _lengths(np.abs(B) @ np.abs(Q))  # a variance's rounding error, as a loading
-        with np.errstate(over="ignore", invalid="ignore"):
-            growth = np.linalg.matrix_power(step, len(later)) @ growth
-            if not leak.any():
-                continue
-            impact = Q.T @ s.R[feeds]
-            effect = leak * np.abs(growth).max() * np.sqrt(np.abs(impact @ s.Q @ impact.T).max())
-        scale = np.fmax.reduce(np.abs(y), axis=0)
-        swamped = (effect > 1e-4 * scale) & (scale > 0) & ~np.isnan(later).all(axis=0)
-        if swamped.any():
-            raise ValueError(
-                f"Column {swamped.argmax()} of y loads on a flat direction of the state by no more than rounding "
-                "noise, yet that direction moves far enough to matter. Put the states in like units, or remove "
-                "the explosive state that no series sees."
-            )
+    return FlatPart(by_row, A @ directions, A, unseen, predicted, filtered, magnified > _FAINT and not degenerate)
 
 
 def _span(X: Array, terms: Array) -> Array:
@@ -202,12 +120,8 @@ def _span(X: Array, terms: Array) -> Array:
     return basis[:, stretch > 1e-11]
 
 
-def _lengths(X: Array) -> Array:
-    return np.sqrt((X * X).sum(axis=-1))
-
-
 def _too_faint(row: int, column: int) -> ValueError:
     return ValueError(
         f"y[{row}, {column}] is the first value to see a flat direction of the state, but sees it too faintly "
-        "for an accurate result. Put the states in like units, start the sample later, or make fewer directions flat."
+        "for an accurate result. Put the states in like units, or give s0 and P0 instead of a diffuse start."
     )

@@ -26,11 +26,11 @@ def stationary_cov(T: Array, V: Array) -> Array:
     return P
 
 
-def summed_cov(T: Array, V: Array, doublings: int | None = None) -> Array | None:
+def summed_cov(T: Array, V: Array) -> Array | None:
     """The sum of T^j V T'^j, or None if T's powers do not die out. Each step doubles the number of terms."""
     P, power, sizes = V, T, [0.0]
     with np.errstate(over="ignore", invalid="ignore"):
-        for step in range(doublings or _DOUBLINGS):
+        for step in range(_DOUBLINGS):
             P = P + power @ P @ power.T
             before, power = power, power @ power
             size = float(np.abs(power).max())

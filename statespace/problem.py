@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statespace.checks import Array, covariance, finite_array, flat_directions, observations
+from statespace.checks import Array, Mask, covariance, finite_array, flat_directions, observations
 from statespace.flat import FlatPart, Pin, follow
 from statespace.kernels.gains import least_variances
 from statespace.kernels.layout import Ints, Joint, Spells
 from statespace.moments import stationary_cov, stationary_mean, summed_cov
 from statespace.system import Regimes, System
-from statespace.unit_roots import Start, unit_root_start
+from statespace.unit_roots import Start, hidden_levels, unit_root_start
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,12 @@ def pose(
     P0: ArrayLike | None,
     diffuse: bool | ArrayLike,
     every_state: bool = False,
+    likelihood_only: bool = False,
 ) -> Problem:
-    """With `every_state`, the states that feed nothing are carried too."""
+    """With `every_state`, the states that feed nothing are carried too.
+
+    With `likelihood_only`, a level that no series sees is not, so it costs next to nothing.
+    """
     if isinstance(system, System):
         system = Regimes([system], [0])
     if not isinstance(system, Regimes):
@@ -53,13 +57,14 @@ def pose(
     systems = system.systems[: len(starts)]
     rows = [slice(a, b) for a, b in zip(starts, [*starts[1:], len(data)], strict=True)]
 
-    carried, simple = _carried(systems, every_state)
+    hidden = hidden_levels(systems) if likelihood_only and diffuse is True else None
+    carried, simple = _carried(systems, every_state, hidden)
     joint = _joint(systems, carried, simple)
     regimes = tuple(zip(rows, systems, strict=True))
-    start = _start(systems[0], carried, joint, s0, P0, diffuse)
+    start = _start(systems, carried, joint, s0, P0, diffuse)
     spells, spell = _spells(data, starts, {})
     degenerate = least_variances(joint, spells)
-    flat = follow(regimes, data, start, in_order=degenerate) if start.A.size else None
+    flat = follow(regimes, data, start, degenerate) if start.A.size else None
     if flat and flat.pins:
         spells, spell = _spells(data, starts, flat.pins)
         degenerate |= least_variances(joint, spells)
@@ -67,9 +72,14 @@ def pose(
 
 
 def _start(
-    system: System, carried: Ints, joint: Joint, s0: ArrayLike | None, P0: ArrayLike | None, diffuse: bool | ArrayLike
+    systems: tuple[System, ...],
+    carried: Ints,
+    joint: Joint,
+    s0: ArrayLike | None,
+    P0: ArrayLike | None,
+    diffuse: bool | ArrayLike,
 ) -> Start:
-    k, n = len(carried), len(system.T)
+    k, n = len(carried), len(systems[0].T)
     T, V, C, A = joint.B[0, :k], joint.V[0, :k, :k], joint.c[0, :k], np.empty((n, 0))
     if not isinstance(diffuse, bool | np.bool_):
         A = flat_directions(diffuse, n)
@@ -81,7 +91,7 @@ def _start(
                 "or give the flat directions with them as a matrix: diffuse=A."
             )
         cov = summed_cov(T, V)
-        return unit_root_start(system, carried) if cov is None else Start(stationary_mean(T, C), cov, A, None)
+        return unit_root_start(systems, carried) if cov is None else Start(stationary_mean(T, C), cov, A, None)
     if P0 is None:
         cov = stationary_cov(T, V)
     else:
@@ -90,10 +100,12 @@ def _start(
     return Start(mean, cov, A, None)
 
 
-def _carried(systems: tuple[System, ...], every_state: bool) -> tuple[Ints, int]:
+def _carried(systems: tuple[System, ...], every_state: bool, hidden: Mask | None) -> tuple[Ints, int]:
     """The carried states, sparsest row first, and how many are simple. Only exact zeros count."""
     nonzero = np.array([system.T != 0 for system in systems])
     feeds = np.asarray(nonzero.any(axis=(0, 1))) | every_state
+    if hidden is not None:
+        feeds &= ~hidden
     feeds[0] |= not feeds.any()  # the kernels take no empty matrices
     carried = np.flatnonzero(feeds)
     entries = nonzero.sum(axis=2).max(axis=0)[carried]

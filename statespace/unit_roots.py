@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgees, dtrsen
 
-from statespace.checks import Array
+from statespace.checks import Array, Mask
 from statespace.kernels.layout import Ints
 from statespace.moments import summed_cov
 from statespace.system import System
 
 _UNIT = 1 - 1e-6  # a root of greater modulus starts flat
-_UNIT_DOUBLINGS = 25  # too few for a root above _UNIT to die out
 _NOISE = 1e-11  # an entry below this share of its neighbours is a solver's rounding error
+_LARGEST = 1e7  # beside a larger entry of T, an ordinary one would pass for noise
 
 
 class Start(NamedTuple):
@@ -22,7 +22,7 @@ class Start(NamedTuple):
     s0: Array  # (k,) of the carried states
     P0: Array  # (k, k)
     A: Array  # (n, d) of all states
-    held: NDArray[np.bool_] | None  # (n,) the states in which an unseen part has least norm; None for delta itself
+    held: Mask | None  # (n,) the states in which an unseen part has least norm; None for delta itself
 
 
 def without_noise(system: System) -> tuple[Array, Array]:
@@ -30,49 +30,83 @@ def without_noise(system: System) -> tuple[Array, Array]:
     T, Z = system.T, system.Z
     real_T = np.abs(T) > _NOISE * min(np.abs(T).max(), 100)
     real_Z = np.abs(Z) > _NOISE * np.abs(Z).max(axis=1, keepdims=True)
+    feeds = real_T.any(axis=0)
+    if (largest := np.abs(T[feeds]).max(initial=0)) > _LARGEST:
+        raise ValueError(
+            f"T has an entry of size {largest:.3g}. A diffuse start cannot tell loadings from rounding noise "
+            "where units differ so much. Put the states in like units."
+        )
     return T * real_T, Z * real_Z
 
 
-def unit_root_start(system: System, carried: Ints) -> Start:
-    """A spans T's invariant subspace for the unit and explosive roots.
+def hidden_levels(systems: tuple[System, ...]) -> Mask | None:
+    """The states that never reach an observable, if a level with a unit root is plainly among them.
+
+    The likelihood can leave them out. Only exact zeros count.
+    """
+    T = systems[0].T
+    levels = np.abs(T.diagonal() - 1) < 1e-9
+    if not levels.any():
+        return None
+    hidden = _hidden([(s.T, s.Z) for s in systems])
+    links = (T != 0) & np.outer(hidden, hidden & T.any(axis=0))
+    return hidden if (levels & hidden & (links.sum(axis=1) == 1)).any() else None
+
+
+def unit_root_start(systems: tuple[System, ...], carried: Ints) -> Start:
+    """A spans the invariant subspace of the first regime's unit and explosive roots.
 
     The scale of A sets the likelihood's constant. In the first row, that is as T A, its columns are
     orthonormal in the states that feed the next period or an observable.
     """
-    T, Z = without_noise(system)
+    system, clean = systems[0], [without_noise(s) for s in systems]
+    (T, Z), n, used = clean[0], len(system.T), np.flatnonzero(system.T.any(axis=0))
     feeds = np.asarray(T.any(axis=0))
-    core = T[feeds][:, feeds]
-    # Most often each unit root is a level that feeds only itself, and then no eigenvalues are needed.
-    levels = ((core != 0).sum(axis=0) == 1) & (np.abs(core.diagonal()) > _UNIT)
-    for by_schur in (False, True) if levels.any() else (True,):
-        basis = _invariant_subspace(core) if by_schur else np.eye(len(core))[:, levels]
-        step_back = np.linalg.inv(basis.T @ core @ basis)
-        U = T[:, feeds] @ basis @ step_back
-        U[feeds] = basis
+    # Hidden states come first: if they hold every unit root, the others start as they would alone.
+    for among in (feeds & _hidden(clean), feeds):
+        basis = _invariant_subspace(T, among)
+        if not basis.size:
+            continue
+        step_back = np.linalg.inv(basis.T @ T @ basis)
+        U = np.where(feeds[:, None], basis, T @ basis @ step_back)
         # What is left of the state, once U is projected out, follows a stationary law of its own.
-        rest = np.eye(len(carried)) - U[carried] @ (U.T * feeds)[:, carried]
+        rest = np.eye(len(used)) - U[used] @ basis[used].T
         rest[np.abs(rest) < 1e-14] = 0
-        T_rest, R_rest = rest @ system.T[carried][:, carried] @ rest, rest @ system.R[carried]
-        P0 = summed_cov(T_rest, R_rest @ system.Q @ R_rest.T, None if by_schur else _UNIT_DOUBLINGS)
-        if P0 is not None:
-            s0 = np.linalg.solve(np.eye(len(carried)) - T_rest, rest @ system.C[carried])
+        T_rest, R_rest = rest @ system.T[used][:, used] @ rest, rest @ system.R[used]
+        cov = summed_cov(T_rest, R_rest @ system.Q @ R_rest.T)
+        if cov is not None:
+            s0, P0 = np.zeros(n), np.zeros((n, n))
+            s0[used] = np.linalg.solve(np.eye(len(used)) - T_rest, rest @ system.C[used])
+            P0[used[:, None], used] = cov
             scale = np.linalg.qr(U[feeds | Z.any(axis=0)], mode="r")
-            return Start(s0.astype(np.float64), P0, U @ step_back @ np.linalg.inv(scale), feeds)
+            return Start(s0[carried], P0[carried[:, None], carried], U @ step_back @ np.linalg.inv(scale), feeds)
     raise _inseparable()
 
 
-def _invariant_subspace(T: Array) -> Array:
-    """An orthonormal basis, from the real Schur form with the flat roots first."""
-    form, _, real, imaginary, vectors, _, failed = dgees(lambda *_: 0, T)
-    flat = _flat_roots(real + 1j * imaginary)
-    _, vectors, _, _, count, _, _, stuck = dtrsen(flat, form, vectors, job="N")
-    if failed or stuck or not count:
+def _hidden(matrices: list[tuple[Array, Array]]) -> Mask:
+    """The states whose value reaches no later observation, in any of these (T, Z)."""
+    links = np.logical_or.reduce([T != 0 for T, _ in matrices])
+    needed = new = np.concatenate([Z @ T for T, Z in matrices]).any(axis=0)
+    while new.any():
+        new = links[new].any(axis=0) & ~needed
+        needed = needed | new
+    return np.asarray(~needed)
+
+
+def _invariant_subspace(T: Array, among: Mask) -> Array:
+    """An orthonormal basis, from the real Schur form of one block of T with the flat roots first."""
+    if not among.any():
+        return np.empty((len(T), 0))
+    form, _, real, imaginary, vectors, _, failed = dgees(lambda *_: 0, T[among][:, among])
+    _, vectors, _, _, count, _, _, stuck = dtrsen(_flat_roots(real + 1j * imaginary), form, vectors, job="N")
+    if failed or stuck:
         raise _inseparable()
-    basis = vectors[:, :count]
-    return basis * (np.abs(basis).max(axis=1, keepdims=True) > 1e-14)
+    basis = np.zeros((len(T), count))
+    basis[among] = vectors[:, :count]
+    return basis * (np.abs(basis).max(axis=1, keepdims=True, initial=0) > 1e-14)
 
 
-def _flat_roots(roots: NDArray[np.complex128]) -> NDArray[np.bool_]:
+def _flat_roots(roots: NDArray[np.complex128]) -> Mask:
     """The roots above _UNIT, and those that only rounding has parted from them.
 
     Rounding spreads an m-fold root over a ring of radius eps^(1/m), partly outside the unit circle.
