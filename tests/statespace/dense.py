@@ -81,3 +81,23 @@ def random_case(seed, n=4, m=3, p=3, periods=8, regimes=2, errors=None, singular
 
 def flat(smoothed):
     return np.concatenate([smoothed.states.ravel(), smoothed.shocks.ravel()])
+
+
+class OneNormal(np.random.Generator):
+    """Gives zeros, and a one as its `place`-th number."""
+
+    def __init__(self, place):
+        super().__init__(np.random.PCG64())
+        self.place, self.given = place, 0
+
+    def standard_normal(self, size):
+        first, self.given = self.given, self.given + int(np.prod(size))
+        return (np.arange(first, self.given) == self.place).reshape(size).astype(float)
+
+
+def moments_of_draws(smoother):
+    """A draw is linear in its normals, so their loadings give its covariance with no sampling error."""
+    zeros = OneNormal(-1)
+    centre = flat(smoother.sample(zeros))
+    loadings = np.array([flat(smoother.sample(OneNormal(i))) - centre for i in range(zeros.given)])
+    return centre, loadings.T @ loadings

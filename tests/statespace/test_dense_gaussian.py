@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from statespace import Smoother, kalman_filter, loglik, smooth
-from tests.statespace.dense import flat, random_case
+from tests.statespace.dense import flat, moments_of_draws, random_case
 
 cases = st.builds(
     random_case,
@@ -48,28 +48,13 @@ def test_smoothed_means(method, case):
     assert_allclose(flat(smooth(case.system, case.y, method, case.s0, case.P0)), case.given()[1], atol=1e-7)
 
 
-class OneNormal(np.random.Generator):
-    """Gives zeros, and a one as its `place`-th number."""
-
-    def __init__(self, place):
-        super().__init__(np.random.PCG64())
-        self.place, self.given = place, 0
-
-    def standard_normal(self, size):
-        first, self.given = self.given, self.given + int(np.prod(size))
-        return (np.arange(first, self.given) == self.place).reshape(size).astype(float)
-
-
 @pytest.mark.parametrize("method", ["carter_kohn", "durbin_koopman"])
 @given(cases)
 def test_draws_have_exactly_the_right_distribution(method, case):
-    """A draw is linear in its normals, so their loadings give its covariance with no sampling error."""
     _, mean, cov = case.given()
-    smoother, zeros = Smoother(case.system, case.y, method, case.s0, case.P0), OneNormal(-1)
-    centre = flat(smoother.sample(zeros))
-    loadings = np.array([flat(smoother.sample(OneNormal(i))) - centre for i in range(zeros.given)])
+    centre, spread = moments_of_draws(Smoother(case.system, case.y, method, case.s0, case.P0))
     assert_allclose(centre, mean, atol=1e-7)
-    assert_allclose(loadings.T @ loadings, cov, atol=1e-7)
+    assert_allclose(spread, cov, atol=1e-7)
 
 
 @pytest.mark.parametrize("method", ["carter_kohn", "durbin_koopman"])
