@@ -178,7 +178,7 @@ def _file_notes(file: Supply, used: list[RawSeries]) -> Iterator[str]:
     if file.undated:
         rows = held[min(file.undated)].values.index
         if len(rows):
-            yield f"{file.label} has no dates. Its rows are taken as the quarters from {rows[0]} to {rows[-1]}."
+            yield f"{file.label} has no dates. Its data are taken as the quarters from {rows[0]} to {rows[-1]}."
     if emptied := [name for name, x in held.items() if x.revised and x.values.isna().all()]:
         yield f"{file.label}: nothing of {_some(emptied)} was out by the vintage's day."
     if idle := [name for name, x in file.raw.items() if "__" in name and x not in used and x.values.notna().any()]:

@@ -22,8 +22,8 @@ class UndatedTable(Table):
         self._rows = self._sheet.rows[self._layout.header + 1 :]
         self._drop_footer()
         self._check_widths()
-        self._check_no_row_is_blank()
-        periods = self._selection.quarters(len(self._rows), self.label)
+        self._check_first_row()
+        periods = self._count_quarters()
         width = max(len(cells) for _, cells in self._rows)
         first = next(i for i in range(width) if _cell(self._rows[0][1], i) != "" or _cell(self.names, i) != "")
         for column in (i for i in range(width) if i not in self._layout.wanted):
@@ -41,15 +41,32 @@ class UndatedTable(Table):
         for number, _ in (row for row in self._rows if _is_total(row[1])):
             raise ValueError(f"{self.label}, row {number}: it is labelled as no data. Delete it.")
 
-    def _check_no_row_is_blank(self) -> None:
-        """It may be a quarter with no values, or only a space. Some programs leave one after every row."""
-        places = [self.header_row, *(number for number, _ in self._rows)]
-        doubled = self._sheet.separator and len(places) > 3 and set(np.diff(places)) == {2}
-        for before, _ in (pair for pair in pairwise(places) if pair[1] > pair[0] + 1 and not doubled):
+    def _check_first_row(self) -> None:
+        number, cells = self._rows[0]
+        if not any(map(numbers.is_number, cells)) and not any(re.search("[a-zA-Z]", as_text(cell)) for cell in cells):
             raise ValueError(
-                f"{self.label}, row {before + 1}: it is empty, and with no dates the rows below depend on it. "
-                "Delete it, or write NaN for a quarter with no values."
+                f"{self.label}, row {number}: it may be a quarter with no values, or part of the header. "
+                "Delete it, or write NaN in its cells."
             )
+
+    def _count_quarters(self) -> pd.PeriodIndex:
+        """An empty row may be a quarter with no values, or only a space. Within chosen cells it is a quarter."""
+        places = [self.header_row, *(number for number, _ in self._rows)]
+        is_text = self._sheet.separator is not None
+        if is_text and len(places) > 3 and set(np.diff(places)) == {2}:  # as some programs end their lines
+            places = list(range(len(places)))
+        quarters = self._selection.quarters(places[-1] - places[0], self.label)
+        if empty := next((before + 1 for before, after in pairwise(places) if after > before + 1), None):
+            if is_text or self._selection.cells is None:
+                raise ValueError(
+                    f"{self.label}, row {empty}: it is empty, and with no dates the rows below depend on it. "
+                    "Delete it, or write NaN for a quarter with no values."
+                )
+            self.warnings.append(
+                f"{self.label}, row {empty}: it is empty, and counts as {quarters[empty - places[0] - 1]}, a quarter "
+                "with no values. Any other empty row among the data counts too."
+            )
+        return quarters[np.array(places[1:]) - places[0] - 1]
 
     def _holds_row(self, cell: str, separator: str) -> bool:
         return True
@@ -79,7 +96,8 @@ class UndatedTable(Table):
             for i in known[np.abs(years[known] - due[known]) >= 1][:1]:
                 raise ValueError(
                     f"{self._place(i, column)}: it reads {as_text(cells[i])}, but counted in quarters from "
-                    f"{periods[0]} this row is {periods[i]}. Check the first quarter, and that the data are quarterly."
+                    f"{self._selection.first_quarter} this row is {periods[i]}. Check the first quarter, "
+                    "and that the data are quarterly."
                 )
 
 

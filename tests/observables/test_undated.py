@@ -115,6 +115,12 @@ def test_sheet_and_cells(tmp_path):
     assert "read whole" in loaded(tmp_path, CSV, cells="A1:B2")[1][0]
 
 
+def test_an_empty_row_within_chosen_cells_is_a_quarter(tmp_path):
+    data, warnings = loaded(tmp_path, workbook({"Data": [["y"], [], [1], [], [2]]}), ["y"], cells="A1:A9")
+    assert data.frame.y.dropna().rename(str).to_dict() == {"1947Q4": 1, "1948Q2": 2}
+    assert "row 2: it is empty, and counts as 1947Q3" in warnings[0]
+
+
 def test_a_cell_shown_in_percent_is_read_as_stored(tmp_path):
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.active["A1"], book.active["A2"] = "y", 0.025
@@ -135,6 +141,7 @@ def test_a_cell_shown_in_percent_is_read_as_stored(tmp_path):
         (beside("obs", [1960, 1960.25, 1960.5, 1960.75]), {}, "row 2, column obs: it reads 1960"),
         (beside("", [f"{year}Y" for year in range(1947, 1951)]), {}, "row 2, column 1: '1947Y' cannot date"),
         ("y,c\n1,2\n\n3,4\n", {}, "row 3: it is empty"),
+        ("y,c\n-,-\n3,4\n", {}, "row 2: it may be a quarter with no values, or part of the header"),
         ("y,c\n,\n3,4\n", {}, "row 2: it is empty"),
         ("y,c\n#DIV/0!,#DIV/0!\n3,4\n", {}, "row 2, column y: '#DIV/0!' is not a number"),
         ("y,c\n1,2\ny,c\n3,4\n", {}, "row 3, column y: 'y' is not a number"),

@@ -17,7 +17,7 @@ from observables.tables.mfile.grammar import parse
 from observables.tables.mfile.tokens import ENDS, KEYWORDS, Token, statements
 from observables.tables.sheets import TooLargeError, decoded, limit, read_bytes
 
-MAX_SCRIPT_BYTES = 10_000_000  # of a script and the files that it loads, together
+MAX_SCRIPT_BYTES = 5_000_000  # of a script and the files that it loads, together
 _HARMLESS = set(
     "addpath axis bar box clc clf close datetick disp display error figure format fprintf grid hold legend more pause "
     "plot print save saveas set subplot tic title toc warning who whos xlabel xlim ylabel ylim".split()
@@ -96,6 +96,8 @@ class _Script:
         try:
             if self.depth:
                 raise ValueError("it stands in a loop or a condition")
+            if target[0].kind == "[":
+                raise ValueError("a function with several results is not supported")
             if [token.kind for token in target] != ["NAME"]:
                 raise ValueError("only a plain name may stand before '='")
             if [kind for kind, _ in source] == ["NAME", "(", "STRING", ")"] and source[0].text == "load":

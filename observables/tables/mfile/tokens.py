@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 KEYWORDS = "if elseif else for parfor while switch case otherwise try catch function".split()
 ENDS = "end endif endfor endwhile endswitch end_try_catch".split()
-MOST_TOKENS = 200_000  # brackets that hold only numbers count as one
+MOST_TOKENS = 100_000  # brackets that hold only numbers count as one
 
 NUMBER = r"(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _BLOCK_MARK = re.compile(r"\s*[%#]([{}])\s*")
