@@ -71,10 +71,10 @@ def estimate(
 
 
 def load_posterior(source: str | PathLike[str], model: Model | None = None) -> Posterior:
-    """The bundled posterior of "m1002", or that in a file: dsgepy's own, or a mode or draws from DSGE.jl.
+    """The bundled posterior of "m1002", or that in a file: dsgepy's own, DSGE.jl's, or Dynare's mode (.mat).
 
     model: a posterior of any other is refused. DSGE.jl's files hold no names, so they are read in the
-        order of this model's parameters, or else of the built-in model that has as many.
+        order of this model's parameters, or else of the built-in model that has as many. Dynare's need it.
     """
     if model is not None:
         check_model(model)
@@ -83,6 +83,10 @@ def load_posterior(source: str | PathLike[str], model: Model | None = None) -> P
         if path.with_name(f"{path.name}.unfinished").is_dir():
             raise FileNotFoundError(f"The estimation of {path} has not finished. Repeat its command.")
         raise FileNotFoundError(f"There is no posterior file at {path}.")
+    if path.suffix.lower() == ".mat":
+        from dsgepy.dynare.modes import as_posterior
+
+        return Posterior(as_posterior(path, model))
     posterior = Posterior(dsgejl.read(path, model) if dsgejl.wrote(path) else storage.read(path))
     if model is not None:
         require_model(posterior, model)

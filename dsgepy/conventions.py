@@ -2,30 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from dsgepy.arguments import listed, named
 from dsgepy.language.source import Source
+from dsgepy.own_data import OwnData
 from forecasts import Conditioning, LowerBound, require_known
 from observables import Observable, quarter
 
 _DEFAULT_HEADLINES = 6
-
-
-@dataclass(frozen=True)
-class OwnData:
-    """The data that a model's file names. `first` and `last` are quarters, or rows from 1."""
-
-    path: Path | None = None  # it may lack its extension
-    first: int | pd.Period | None = None
-    last: int | pd.Period | None = None
-    count: int | None = None
-    sheet: str | None = None
-    cells: str | None = None
-    take_logs: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,7 +27,7 @@ class Conventions:
     lower_bound: LowerBound | None
     headline: tuple[str, ...]
     demean: bool = False
-    own_data: OwnData = OwnData()
+    own_data: OwnData = field(default_factory=OwnData)
     no_data: str = ""  # why the model cannot be taken to data, if that is not just for want of observables
 
     @classmethod

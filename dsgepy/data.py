@@ -20,25 +20,37 @@ from observables import Data, DataSource
 Files = str | PathLike[str] | Sequence[str | PathLike[str]] | None
 
 
-def load_data(model: Model, files: Files = None, *, vintage: str | datetime.date | None = None) -> Data:
-    """A model's data in model units. With no other argument, the bundled US sample. Warns of a series in other units.
+def load_data(
+    model: Model, files: Files = None, *, vintage: str | datetime.date | None = None, first_quarter: str | None = None
+) -> Data:
+    """A model's data in model units. Warns of a series in other units.
 
-    files: one or several, CSV or XLSX, of raw levels or of observables in model units. A later one comes first
-        where it has a value. Files that cannot serve a forecast alone are laid over the bundled sample.
+    With no files and no vintage, they are those of a .mod file's `datafile`, or else the bundled US sample.
+
+    files: one or several, CSV, Excel or MATLAB, of raw levels or of observables in model units. A later one comes
+        first where it has a value. Files that cannot serve a forecast alone are laid over the bundled sample.
     vintage: a day that `refresh_data` stored, such as "2026-11-30", or "latest" or "bundled". Any files are
         laid over it.
+    first_quarter: the quarter of the first row of files that have no dates, such as "1947Q3".
     """
     check_model(model)
     if reason := model.outline().no_data:
         raise ValueError(reason)
-    rules = model.outline().conditioning
+    rules, own, paths = model.outline().conditioning, model._conventions.own_data, _paths(files)
+    if not paths and vintage is None and own.path:
+        paths = [own.find()]
+    its_own = own.is_named(paths)
     data, doubts = observables.load(
         list(model.observables.values()),
-        _paths(files),
+        paths,
         vintage,
         model.start,
         rules.anchor if rules else None,
-        lambda: _moments(model),
+        lambda: None if own.take_logs or model.outline().demean else _moments(model),
+        first_quarter=first_quarter,
+        sheet=own.sheet if its_own else None,
+        cells=own.cells if its_own else None,
+        adapt=lambda frame, first_row: own.adapted(frame, first_row if its_own else None),
     )
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)

@@ -12,10 +12,11 @@ import pandas as pd
 
 import forecasts
 from dsgepy.arguments import by_name, listed, named
-from dsgepy.conventions import Conventions, OwnData
+from dsgepy.conventions import Conventions
 from dsgepy.language.program import Array
 from dsgepy.language.reading import read
 from dsgepy.language.source import Source
+from dsgepy.own_data import OwnData
 from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
 from dsgepy.solver.first_order import FirstOrder
 from forecasts import Conditioning, LowerBound, Outline, Solution, nearest, require_known
@@ -301,6 +302,7 @@ class Model:
         """What the forecast driver needs to know before it solves."""
         source, conventions, caveat = self._source, self._conventions, self._remarks.caveat
         kept = sum(now == given for now, given in zip(source.parameters, self._defaults, strict=True))
+        zeros = {0, *(p.symbol or p.name for p in source.parameters if p.fixed and not p.value and not p.scaling)}
         return Outline(
             name=self.name,
             fingerprint=source.fingerprint(),
@@ -310,7 +312,7 @@ class Model:
             pseudo_observables=conventions.pseudo_observables,
             states=conventions.states,
             shocks={shock.name: shock.group or shock.name for shock in source.shocks},
-            measured_with_error=tuple(source.measurement_errors),
+            measured_with_error=tuple(key for key, sd in source.measurement_errors.items() if sd not in zeros),
             presample=conventions.presample,
             outliers=dict(conventions.outliers),
             conditioning=conventions.conditioning,

@@ -3,6 +3,7 @@
 import io
 import shutil
 import tempfile
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from forecasts.record import describe, identity
 from forecasts.request import Request
 from forecasts.results import FILE_NAME, Results
 from forecasts.runs import FINISHED, Checkpoint, Progress, WorkersChoice, no_progress, require_space
+from forecasts.unit_roots import unit_root_notes
 from forecasts.writer import bytes_needed
 from observables import Data
 
@@ -40,6 +42,7 @@ def run(
     """Check everything, then compute what `request` asks for. `dsgepy.forecast` describes the arguments."""
     drawn = parameters if parameters and len(parameters.values) else None
     plan = make_plan(model.outline(), data, request, drawn.names if drawn else ())
+    plan = replace(plan, notes=(*plan.notes, *unit_root_notes(model, plan)))
     filler = Filler(Job(model, plan), drawn.values if drawn else np.empty((1, 0)), workers, block_size, progress)
     metadata, needed = describe(plan, parameters), bytes_needed(plan)
     if out is None:

@@ -32,6 +32,7 @@ def load(
     first_quarter: str | None = None,
     sheet: str | None = None,
     cells: str | None = None,
+    adapt: Callable[[pd.DataFrame, pd.Period], tuple[pd.DataFrame, list[str]]] | None = None,
 ) -> tuple[Data, list[str]]:
     """The data, and warnings, which are among their notes too. `dsgepy.load_data` describes the rules.
 
@@ -40,15 +41,14 @@ def load(
     first_quarter: the quarter of the first row of the files that have no dates. If all have, it must be their first.
     sheet, cells: where a workbook's table lies, as Dynare's `xls_sheet` (a name or a number) and `xls_range`
         ("B2:D200", with the names in its first row). Other files are read whole.
+    adapt: takes the data and the quarter of the files' first row, and gives the data to use, and notes.
     """
     selection = Selection.of(first_quarter, sheet, cells)
     asked = vintage if vintage in (None, "latest", "bundled") else str(store.as_day(vintage, "latest, bundled, or "))
     dated = None if asked in (None, "latest", "bundled") else str(asked)
     files = [read_file(path, observables, dated, selection) for path in paths]
+    firsts = [x.values.index[0].asfreq("Q") for file in files for x in (*file.raw.values(), *file.observed.values())]
     if files and not any(file.undated for file in files):
-        firsts = [
-            x.values.index[0].asfreq("Q") for file in files for x in (*file.raw.values(), *file.observed.values())
-        ]
         _require_start(selection, min(firsts), ", ".join(file.label for file in files))
     if dated:
         files = [file.as_known_on(store.as_day(dated), observables, nowcasts=True) for file in files]
@@ -79,8 +79,15 @@ def load(
     warnings += scale_warnings(data, lambda: assemble(observables, [sample], start).frame, moments)
     notes = [*_notes(data, base, files), *(note for each in supplies for note in each.notes), *data.notes, *warnings]
     source = source.removeprefix("the ") if not files else source
-    options = {"source": source, "vintage": day, "notes": notes, "running": data.running, "origins": _origins(data)}
-    return Data(data.frame, data.population_growth, **options), warnings
+    frame, more = adapt(data.frame, min(firsts, default=data.frame.index[0])) if adapt else (data.frame, [])
+    options = {
+        "source": source,
+        "vintage": day,
+        "notes": notes + more,
+        "running": data.running,
+        "origins": _origins(data),
+    }
+    return Data(frame, data.population_growth, **options), warnings
 
 
 def _require_start(selection: Selection, first: pd.Period, source: str) -> None:

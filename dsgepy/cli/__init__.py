@@ -3,6 +3,7 @@
 import typer
 
 from dsgepy.cli import data
+from dsgepy.cli.check import check, models
 from dsgepy.cli.estimate import estimate
 from dsgepy.cli.forecast import forecast
 from dsgepy.cli.plot import plot
@@ -17,6 +18,8 @@ app = typer.Typer(
 app.command()(forecast)
 app.command()(estimate)
 app.command()(plot)
+app.command()(check)
+app.command()(models)
 app.add_typer(data.app, name="data")
 
 

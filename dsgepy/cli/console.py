@@ -57,6 +57,16 @@ def names(text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
+def macro_values(pairs: list[str] | None) -> dict[str, object]:
+    """As in Dynare, a name alone is true."""
+    values: dict[str, object] = {}
+    for name, given, value in (pair.partition("=") for pair in pairs or ()):
+        if name.strip() in values:
+            raise ValueError(f"-D gives {name.strip()} twice.")
+        values[name.strip()] = value if given else True
+    return values
+
+
 def assignments(option: str, pairs: list[str] | None) -> dict[str, float]:
     values: dict[str, float] = {}
     for pair in pairs or ():

@@ -8,8 +8,9 @@ from typer import Option, Typer
 
 import dsgepy
 from dsgepy.cli import options
-from dsgepy.cli.console import plain_errors
+from dsgepy.cli.console import macro_values, plain_errors
 
+BUNDLED = "bundled sample"
 NEWER_DATA = "For today's data: `dsgepy data refresh {model}`, then add `--vintage latest`."
 _FRED_NOTICE = (
     "This product uses the FRED API but is not endorsed or certified by the Federal Reserve Bank of St. Louis."
@@ -27,6 +28,7 @@ def refresh(
     data: Annotated[list[Path] | None, Option(
         metavar="FILE", help="Raw series to store with it, such as rate expectations. May be repeated.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Fetch again what that day's vintage holds.")] = False,
+    define: options.Define = None,
 ) -> None:
     # fmt: on
     """Fetch a model's data, and store them as a vintage. It takes a free key in FRED_API_KEY."""
@@ -39,7 +41,7 @@ def refresh(
         print(f"{stage} ({len(asked)} of {total})", flush=True)
 
     with plain_errors():
-        loaded = dsgepy.load_model(model)
+        loaded = dsgepy.load_model(model, macro_values(define))
         stored = dsgepy.refresh_data(loaded, data, vintage=vintage, overwrite=overwrite, progress=progress)
         print_data(stored)
         if not asked and not data:
@@ -81,6 +83,8 @@ def show(
     data: options.Data = None,
     vintage: options.Vintage = None,
     figure: Annotated[Path | None, Option(metavar="FILE", help="Draw the series too, as PNG, PDF or SVG.")] = None,
+    first_quarter: options.FirstQuarter = None,
+    define: options.Define = None,
 ) -> None:
     """Show each observable's span, gaps and source."""
     from dsgepy.cli.summary import print_data
@@ -88,10 +92,11 @@ def show(
     with plain_errors(resumes=False):
         if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise ValueError(f"--figure takes a file that ends in .png, .pdf or .svg, not {figure}.")
+        chosen = dsgepy.load_model(model, macro_values(define))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are among the notes
-            loaded = dsgepy.load_data(dsgepy.load_model(model), data, vintage=vintage)
+            loaded = dsgepy.load_data(chosen, data, vintage=vintage, first_quarter=first_quarter)
         print_data(loaded)
-        if not (data or vintage):
+        if loaded.source == BUNDLED and not vintage:
             print(NEWER_DATA.format(model=model))
         if figure:
             from forecasts.figures import data_figure

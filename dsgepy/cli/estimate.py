@@ -9,7 +9,7 @@ from typer import Option
 
 import dsgepy
 from dsgepy.cli import options
-from dsgepy.cli.console import assignments, chosen_workers, compile_notice, plain_errors
+from dsgepy.cli.console import assignments, chosen_workers, compile_notice, macro_values, plain_errors
 from dsgepy.cli.plot import figures_beside
 from dsgepy.cli.progress import progress_bar
 
@@ -20,6 +20,8 @@ def estimate(
     out: Annotated[Path, Option(metavar="FILE", help="The posterior's HDF5 file. Its figures go beside it.")],
     data: options.Data = None,
     vintage: options.Vintage = None,
+    first_quarter: options.FirstQuarter = None,
+    define: options.Define = None,
     method: Annotated[str, Option(
         metavar="NAME", help="mh (Metropolis-Hastings), smc (sequential Monte Carlo), or mode alone.")] = "mh",
     draws: Annotated[int | None, Option(
@@ -48,13 +50,13 @@ def estimate(
     from forecasts import own_figures
 
     with plain_errors(), compile_notice():
-        loaded = dsgepy.load_model(model).with_parameters(assignments("--parameter", parameter))
+        loaded = dsgepy.load_model(model, macro_values(define)).with_parameters(assignments("--parameter", parameter))
         anew = overwrite or not out.exists()
         with progress_bar() as progress:
             warnings.filterwarnings("ignore", "The chains")  # it is printed last, where it will be seen
             posterior = dsgepy.estimate(
                 loaded if outliers else loaded.with_outliers({}),
-                dsgepy.load_data(loaded, data, vintage=vintage),
+                dsgepy.load_data(loaded, data, vintage=vintage, first_quarter=first_quarter),
                 method,
                 draws,
                 start=start,

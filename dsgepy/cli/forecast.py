@@ -7,8 +7,8 @@ from typer import Option
 
 import dsgepy
 from dsgepy.cli import options
-from dsgepy.cli.console import assignments, chosen_workers, compile_notice, names, plain_errors
-from dsgepy.cli.data import NEWER_DATA
+from dsgepy.cli.console import assignments, chosen_workers, compile_notice, macro_values, names, plain_errors
+from dsgepy.cli.data import BUNDLED, NEWER_DATA
 from dsgepy.cli.progress import progress_bar
 
 
@@ -18,6 +18,8 @@ def forecast(
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results, tables and figures.")],
     data: options.Data = None,
     vintage: options.Vintage = None,
+    first_quarter: options.FirstQuarter = None,
+    define: options.Define = None,
     outputs: Annotated[str, Option(
         metavar="A,B", help="Of: history, shocks, forecast, forecast_unbounded, shockdec, irf.",
     )] = "history,forecast",
@@ -55,7 +57,7 @@ def forecast(
 
     with plain_errors(), compile_notice():
         changes = assignments("--parameter", parameter)
-        loaded, estimated = dsgepy.load_model(model).with_parameters(changes), None
+        loaded, estimated = dsgepy.load_model(model, macro_values(define)).with_parameters(changes), None
         if posterior is not None:
             estimated = dsgepy.load_posterior(model if posterior == "bundled" else posterior, loaded)
             if both := [name for name in changes if name in estimated.mode]:
@@ -65,7 +67,7 @@ def forecast(
         with progress_bar() as progress:
             results = dsgepy.forecast(
                 loaded if outliers else loaded.with_outliers({}),
-                dsgepy.load_data(loaded, data, vintage=vintage) if needs_data else None,
+                dsgepy.load_data(loaded, data, vintage=vintage, first_quarter=first_quarter) if needs_data else None,
                 wanted,
                 variables=names(variables),
                 cond=cond,
@@ -84,7 +86,7 @@ def forecast(
                 progress=progress,
             )
         print_summary(results)
-        if results.metadata["data"] and not (data or vintage):
+        if results.metadata["data"] and results.metadata["data"]["source"] == BUNDLED and not vintage:
             print(NEWER_DATA.format(model=model))
         written = f"results.h5, tables/ ({len(results.outputs)})"
         if plots:

@@ -5,10 +5,17 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Model = Annotated[str, Argument(help="A built-in model: m1002 or an_schorfheide.")]
+Model = Annotated[str, Argument(help="A built-in model (see `dsgepy models`), or a .mod or .py file.")]
+Define = Annotated[
+    list[str] | None,
+    Option("-D", "--define", metavar="NAME=VALUE", help="Set a macro variable of a .mod file. May be repeated."),
+]
 Data = Annotated[
     list[Path] | None,
-    Option(metavar="FILE", help="A CSV or XLSX file of raw levels, or of observables in model units. May be repeated."),
+    Option(metavar="FILE", help="A CSV, Excel or MATLAB file of raw levels or observables. May be repeated."),
+]
+FirstQuarter = Annotated[
+    str | None, Option(metavar="QUARTER", help="The first row's quarter in data with no dates, such as 1947Q3.")
 ]
 Vintage = Annotated[
     str | None,

@@ -5,12 +5,14 @@ Any other statement is skipped, and what it assigns becomes unknown. So the mode
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dsgepy.dynare.macros import read_text
-from dsgepy.dynare.statements import assignment, bracketed, fields
+from dsgepy.dynare.statements import assignment, bracketed
 from dsgepy.dynare.values import Known, Unknown, Value, evaluate
 from dsgepy.language.excerpt import NAME, Excerpt
 
@@ -30,6 +32,7 @@ class Matlab:
         self.skipped: set[str] = set()  # the places
         self._folder, self._set_parameter = folder, set_parameter
         self._loads = 0
+        self._arrays: Any = None
 
     def run(self, text: Excerpt, doubt: Unknown | None) -> str | None:
         """With a `doubt`, the statement may or may not run. Returns the part of the model that it sets unseen."""
@@ -58,11 +61,10 @@ class Matlab:
         if text in self.values:
             return self.values[text]
         try:
-            if text.startswith("["):
-                return self._matrix(text)
-            return evaluate(_rewritten(text), self.values)
+            value = evaluate(_rewritten(text), self.values)
         except ValueError:
-            return unfollowed(text)
+            value = unfollowed(text)
+        return value if isinstance(value, Known) else self._matrix(text) or value
 
     def condition(self, text: Excerpt) -> bool | None:
         """None if it cannot be worked out."""
@@ -82,26 +84,21 @@ class Matlab:
 
     def first_of(self, text: Excerpt) -> Value:
         """The first value that `for i = text` gives."""
-        if text.startswith("[") or ":" not in text:
-            whole = self.value(text)
-            return Known(whole.numbers[:, :1]) if isinstance(whole, Known) and whole.numbers.size else unfollowed(text)
-        return self.value(text.part(0, text.index(":")))
+        whole = self.value(text)
+        return Known(whole.numbers[:, :1]) if isinstance(whole, Known) and whole.numbers.size else unfollowed(text)
 
-    def _matrix(self, text: Excerpt) -> Value:
-        """Of plain numbers and names. Blanks part the entries, so an expression must have none, or commas around it."""
-        inside, rest = bracketed(text, "[")
-        rows, inputs = [], set[str]()
-        if rest not in ("", "'") or len(inside) > 20_000:
-            return unfollowed(text)
-        for line in filter(str.strip, re.split(r"[;\n]", inside)):
-            cells = [cell for each in fields(Excerpt.of(line, [text.place])) for cell in each.split()]
-            values = [evaluate(_rewritten(Excerpt.of(cell, [text.place])), self.values) for cell in cells]
-            if unknown := next((value for value in values if isinstance(value, Unknown)), None):
-                return unknown
-            rows.append([value.number for value in values if isinstance(value, Known)])
-            inputs.update(name for value in values if isinstance(value, Known) for name in value.inputs)
-        numbers = np.array(rows, dtype=np.float64, ndmin=2)
-        return Known(numbers.T if rest else numbers, frozenset(inputs))
+    def _matrix(self, text: Excerpt) -> Known | None:
+        """By the reader of data scripts, which knows literals, ranges, indices and arithmetic by elements."""
+        from observables.tables.mfile import Workspace
+
+        used = {name: self.values[name] for name in text.names() if name in self.values}
+        known = {name: value for name, value in used.items() if isinstance(value, Known)}
+        self._arrays = self._arrays or Workspace(text.place)
+        self._arrays.variables = {name: value.numbers for name, value in known.items()}
+        with suppress(ValueError):
+            if len(known) == len(used) and isinstance(numbers := self._arrays.evaluate(text), np.ndarray):
+                return Known(numbers.astype(np.float64), frozenset().union(*(x.inputs for x in known.values())))
+        return None
 
     def _load(self, text: Excerpt) -> bool:
         """Whether it could be followed. A file that is not there leaves its reason with the names that it might set."""

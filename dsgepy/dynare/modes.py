@@ -6,7 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
+from dsgepy.estimation.storage import Contents, from_elsewhere
 from dsgepy.language.program import Array
+from dsgepy.model import Model
+
+
+def as_posterior(path: Path, model: Model | None) -> Contents:
+    if model is None:
+        raise ValueError(f"{path} is taken for a mode file of Dynare's, which names no model. Give the model too.")
+    names = [name for name, each in model.parameters.items() if each.prior]
+    mode, hessian = read_mode(path, names, model._remarks.dynare_order or names)
+    sd = np.full(len(mode), np.nan)
+    if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > 0:
+        sd = np.sqrt(np.linalg.inv(hessian).diagonal())
+    metadata = from_elsewhere(model, [f"The parameters are Dynare's mode in {path.name}."])
+    return Contents(metadata, mode, sd, hessian, np.empty((0, 0, len(mode))), *np.empty((2, 0, 0)))
 
 
 def read_mode(path: Path, estimated: Sequence[str], in_order: Sequence[str]) -> tuple[Array, Array]:

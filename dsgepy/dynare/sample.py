@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from dsgepy.conventions import OwnData
 from dsgepy.dynare.values import Value, evaluate, needed
 from dsgepy.language.excerpt import Excerpt
+from dsgepy.own_data import OwnData
 from observables import quarter
 
 Options = Mapping[str, Excerpt]

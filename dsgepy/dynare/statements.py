@@ -70,7 +70,7 @@ class Scanner:
             yield from self._matlab()
 
     def _block(self, keyword: str) -> Statement:
-        head, items = self._to_semicolon(), []
+        head, items = self._to_semicolon(), list[Excerpt]()
         while self._skip_blanks():
             if (item := self._to_semicolon()).lower() == "end":
                 return Statement(keyword, head, tuple(items))
@@ -169,7 +169,7 @@ def bracketed(text: Excerpt, opening: str = "(") -> tuple[Excerpt, Excerpt]:
 
 def fields(text: Excerpt) -> list[Excerpt]:
     """The parts between commas, but for those within brackets and quotes."""
-    parts, depth, at = [], 0, 0
+    parts, depth, at = list[Excerpt](), 0, 0
     for found in _BRACKETS.finditer(text):
         depth += (found[0] in "([{") - (found[0] in ")]}")
         if found[0] == "," and not depth:

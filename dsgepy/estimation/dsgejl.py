@@ -6,10 +6,9 @@ import h5py
 import numpy as np
 
 from dsgepy import builtin
-from dsgepy.estimation.storage import Contents, describe
+from dsgepy.estimation.storage import Contents, from_elsewhere
 from dsgepy.language.program import Array
 from dsgepy.model import Model
-from forecasts.runs import stamp
 
 _MODE, _DRAWS = "params", "mhparams"
 
@@ -47,8 +46,7 @@ def read(path: Path, model: Model | None) -> Contents:
             )
     values = values[:, [not p.fixed for p in parameters]]
     n, draws = values.shape[1], values[None][:0, :0] if is_mode else values[None]
-    unknown = dict.fromkeys(["sample", "request", "data"])
-    metadata = stamp() | describe(model) | unknown | {"results": {}, "notes": notes, "warnings": []}
+    metadata = from_elsewhere(model, notes)
     blank, heights = np.full((n, n), np.nan), np.full(draws.shape[:2], np.nan)
     return Contents(metadata, values[0] if is_mode else blank[0], blank[0], blank, draws, heights, heights)
 

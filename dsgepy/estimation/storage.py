@@ -13,7 +13,7 @@ import numpy as np
 from dsgepy.language.program import Array
 from dsgepy.model import Model
 from dsgepy.priors import written
-from forecasts.runs import add_array, add_axis, open_stored, package_version
+from forecasts.runs import add_array, add_axis, open_stored, package_version, stamp
 
 _FORMAT, FORMAT_VERSION = "dsgepy posterior", 1
 AXES = ("chain", "draw")
@@ -49,6 +49,12 @@ def describe(model: Model) -> dict[str, Any]:
             if p.prior
         },
     }
+
+
+def from_elsewhere(model: Model, notes: list[str]) -> dict[str, Any]:
+    """The metadata of another program's file, which does not say how it was made."""
+    unknown = dict.fromkeys(["sample", "request", "data"])
+    return stamp() | describe(model) | unknown | {"results": {}, "notes": notes, "warnings": []}
 
 
 def check_free(path: Path, overwrite: bool) -> None:

@@ -116,6 +116,9 @@ def _unexpected(text: str, error: UnexpectedInput) -> str:
 
 def _node(graph: Graph, branch: Tree[Token], operands: list[int], scope: Scope, from_file: bool) -> int:
     kind = str(branch.data)
+    if kind == "subtract" and from_file and all(graph.nodes[each][0] == op.LOG for each in operands):
+        # Of two negative numbers MATLAB takes complex logs, whose imaginary parts cancel. Real files rest on that.
+        return graph.apply(op.LOG, graph.apply(op.DIVIDE, *(graph.nodes[each][1] for each in operands)))
     if kind in _OPERATORS:
         return graph.apply(_OPERATORS[kind], *operands)
     if kind == "negate":

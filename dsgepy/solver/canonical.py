@@ -13,7 +13,7 @@ import numpy as np
 from dsgepy.language.program import Array, Mask
 from dsgepy.solver.expansion import Term
 
-MOST_VARIABLES = 3000  # the auxiliary ones included
+MOST_VARIABLES = 6000  # the auxiliary ones included
 
 
 class Matrices(NamedTuple):
@@ -62,16 +62,13 @@ class Canonical:
     def reach(self) -> Mask | None:
         """Which equations each variable rests on, or None if the equations cannot be paired with variables."""
         from scipy.sparse import csr_matrix
-        from scipy.sparse.csgraph import maximum_bipartite_matching
+        from scipy.sparse.csgraph import dijkstra, maximum_bipartite_matching
 
         holds = np.logical_or.reduce(self.pattern[:3])
         own = maximum_bipartite_matching(csr_matrix(holds), perm_type="row")
         if (own < 0).any():
             return None
-        depends = holds[own].astype(np.float64)
-        for _ in range(len(own).bit_length()):
-            depends = np.sign(depends @ depends)
-        return depends[:, np.argsort(own)] > 0
+        return np.isfinite(dijkstra(csr_matrix(holds[own]), unweighted=True))[:, np.argsort(own)]
 
     def _cell(self, term: Term) -> int:
         row, name, shift = term

@@ -23,7 +23,7 @@ class FirstOrder:
 
         # Where T and R are zero at any parameters: no equation that the variable rests on holds the column.
         reach = form.reach()
-        holds = np.hstack([form.pattern.C, form.pattern.D]).astype(np.float64)
+        holds = np.hstack([form.pattern.C, form.pattern.D]).astype(np.float32)
         self._empty = np.zeros(holds.shape, dtype=bool) if reach is None else reach @ holds == 0
 
         # A series is a weighted sum of the states and of expectations: rows of T, T^2 and so on.

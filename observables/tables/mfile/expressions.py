@@ -6,7 +6,7 @@ import numpy as np
 
 from observables.tables.mfile import arrays
 from observables.tables.mfile.grammar import parse
-from observables.tables.mfile.tokens import Token
+from observables.tables.mfile.tokens import Token, statements
 from observables.tables.octave import colon
 from observables.tables.sheets import MAX_CELLS, TooLargeError
 
@@ -31,6 +31,13 @@ class Workspace:
                 return self._value(parse(tokens), None, 0)
         except FloatingPointError:
             raise ValueError("a result is no real number, as the log of a negative one is not") from None
+
+    def evaluate(self, text: str) -> Value:
+        """One expression."""
+        (_, tokens), *others = statements(f"({text})", self._label)
+        if others:
+            raise ValueError("it is more than one expression")
+        return self.value(tokens)
 
     def spend(self, cells: int) -> None:
         self._cells += cells
