@@ -22,6 +22,7 @@ lint: $(VENV)/.installed-lint
 bench: $(VENV)/.installed-test
 	$(BIN)/python scripts/benchmarks/filter.py
 	$(BIN)/python scripts/benchmarks/posterior.py
+	$(BIN)/python scripts/benchmarks/reading.py
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("dsgepy needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -325,7 +325,8 @@ class Model:
 
     def __repr__(self) -> str:
         counts = {"variables": self.variables, "shocks": self.shocks, "observables": self.observables}
-        return f"<Model {self.name}: {', '.join(f'{len(x)} {kind}' for kind, x in counts.items())}>"
+        sizes = (f"{len(x)} {kind.removesuffix('s' * (len(x) == 1))}" for kind, x in counts.items())
+        return f"<Model {self.name}: {', '.join(sizes)}>"
 
     def _unobserved(self) -> str:
         if not self._solver.expand.reading.places:

@@ -1,5 +1,6 @@
 """`dsgepy check` and `dsgepy models`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -41,7 +42,8 @@ def check(
         wrong = solver.expand.unsolved(expansion)
         rows = {"residual": [f"{x:z.2g}" for x in expansion.residuals], "": ["not solved" * int(x) for x in wrong]}
         if reading.places:
-            rows = {"place": [reading.places.get(name, "") for name in reading.equations]} | rows
+            places = [reading.places.get(name, "").removeprefix(f"{Path(model)}, ") for name in reading.equations]
+            rows = {"place": places} | rows
         print_text_table(pd.DataFrame(rows, pd.Index(list(reading.equations), name="equation")), "equation")
         solver.expand.check(expansion)
 

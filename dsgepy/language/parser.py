@@ -144,7 +144,7 @@ def _node(graph: Graph, branch: Tree[Token], operands: list[int], scope: Scope, 
         raise ValueError(f"'{name}(' is neither a function nor a variable's lead or lag. Is a '*' missing?")
     others = [*(each for each in scope if each.isidentifier()), *(FUNCTIONS if operands else ())]
     if from_file and operands and operands[0] not in graph.numbers:
-        raise ValueError(f"{name!r} is not declared. If it is a MATLAB function: those cannot be called here.")
+        raise ValueError(f"{name!r} is not declared. External MATLAB functions are not supported.")
     raise ValueError(f"{name[:80]!r} is not declared. {nearest(name[:80], others)}")
 
 

@@ -7,6 +7,8 @@ from dsgepy.language.graph import Graph
 from dsgepy.language.program import Array
 
 _STEPS, _HALVINGS = 100, 30
+_SOLVED = 1e-8
+_MOST_FOR_A_SECOND_TRY = 300  # unknowns
 
 
 class Newton:
@@ -29,7 +31,27 @@ class Newton:
 
     def __call__(self, given: Array) -> tuple[Array, Array]:
         """The best point found, and the relative residuals there. The caller judges them."""
-        x, arrived = self.guess, False
+        x, misses = self._descend(given, self.guess)
+        if not (np.abs(misses) <= _SOLVED).all() and len(x) <= min(self.count, _MOST_FOR_A_SECOND_TRY):
+            other, others = self._descend(given, self._from_afar(given))
+            if (np.abs(others) <= _SOLVED).all():
+                return other, others
+        return x, misses
+
+    def _from_afar(self, given: Array) -> Array:
+        """Levenberg and Marquardt's method is slower, but arrives from poorer guesses. A guess of 0 may be no guess."""
+        from scipy.optimize import root
+
+        def both(x: Array) -> tuple[Array, Array]:
+            residuals, jacobian = self._at(given, x)
+            return np.nan_to_num(residuals, nan=1e10, posinf=1e10, neginf=-1e10), np.nan_to_num(jacobian, True, 0, 0, 0)
+
+        guesses = [self.guess, np.where(self.guess == 0, 0.5, self.guess), np.where(self.guess == 0, 1, self.guess)]
+        start = next((x for x in guesses if all(np.isfinite(part).all() for part in self._at(given, x))), None)
+        return self.guess if start is None else root(both, start, jac=True, method="lm", options={"maxiter": 300}).x
+
+    def _descend(self, given: Array, x: Array) -> tuple[Array, Array]:
+        arrived = False
         with np.errstate(all="ignore"):
             for steps in range(_STEPS + 1):
                 residuals, jacobian = self._at(given, x)

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -37,7 +39,7 @@ def test_a_wrong_steady_state_is_reported_by_equation():
     with pytest.raises(SolutionError, match=r"does not solve these equations:\n  eq2: off by 0.584$"):
         small_model(*GROWTH, steady_state={"k": "0.285^(1/0.7)", "c": 1.0017, "a": 0}, **GROWTH_OPTIONS).solve()
     with pytest.raises(SolutionError, match=r"initial_guess.*\n  eq1: cannot be evaluated"):
-        small_model(*GROWTH, **GROWTH_OPTIONS).solve()
+        small_model(*GROWTH, initial_guess={"k": -1}, **GROWTH_OPTIONS).solve()
 
 
 def test_long_leads():
@@ -105,11 +107,26 @@ def test_structural_zeros_are_exact(m1002):
 
 
 @pytest.mark.parametrize("key", ["obs", "x"])
-def test_a_unit_root_has_responses_but_no_stationary_start(key):
+def test_a_random_walk_has_the_likelihood_of_its_steps(key):
     model = small_model("x = x(-1) + e", measurement={key: "x"})
     close(response(model, "x"), 1)
-    with pytest.raises(ValueError, match=r"unit root \(in x\)"):
-        model.loglik(quarterly(**{key: [1, 2]}))
+    close(model.loglik(quarterly(**{key: [100, 102, 101]}), presample=1), -np.log(2 * np.pi) - (4 + 1) / 2)
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_a_repeated_unit_root_is_not_explosive(order):
+    model = small_model(f"{'diff(' * order}x{')' * order} = e")
+    close(model.irf(6).values.ravel(), [math.comb(h + order - 1, h) for h in range(6)])
+
+
+def test_roots_just_either_side_of_one_stay_apart():
+    model = small_model("x = 0.9999*x(-1) + e", "y(+1) = 1.0001*y - x", "z = z(-1) + e", variables=["x", "y", "z"])
+    close(model.irf(1).sel(variable="y").item(), 1 / (1.0001 - 0.9999), 1e-4)
+
+
+def test_a_steady_state_is_found_where_the_guess_cannot_be_evaluated():
+    model = small_model("log(x) = 0.5*log(x(-1)) + 1 + e", "y*x = 1", variables=["x", "y"])
+    close(model.steady_state(), [np.exp(2), np.exp(-2)])
 
 
 def test_the_taylor_principle(an_schorfheide):
