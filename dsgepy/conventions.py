@@ -26,6 +26,7 @@ class Conventions:
     conditioning: Conditioning | None
     lower_bound: LowerBound | None
     headline: tuple[str, ...]
+    reports_presample: bool = False
     demean: bool = False
     own_data: OwnData = field(default_factory=OwnData)
     no_data: str = ""  # why the model cannot be taken to data, if that is not just for want of observables

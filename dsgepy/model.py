@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 import forecasts
+from dsgepy import observing
 from dsgepy.arguments import by_name, listed, named
 from dsgepy.conventions import Conventions
 from dsgepy.language.program import Array
 from dsgepy.language.reading import read
 from dsgepy.language.source import Source
-from dsgepy.own_data import OwnData
 from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
 from dsgepy.solver.first_order import FirstOrder
-from forecasts import Conditioning, LowerBound, Outline, Solution, nearest, require_known
+from forecasts import Conditioning, LowerBound, Outline, Solution, require_known
 from observables import Data, Observable
 
 if TYPE_CHECKING:
@@ -187,47 +187,14 @@ class Model:
         An observable with no entry in `measurement` keeps the model's, or else is the variable of its name.
         What is not given stays as it was, as far as it concerns the observables that remain.
         """
-        observables, old, rules = listed("observables", observables, Observable), self._source, self._conventions
-        keys, given = [each.key for each in observables], named("measurement", measurement)
-        for key in given:
-            require_known("observable", key, keys, "measurement")
-        known = {name: f"log({name})" if old.dialect.logs else name for name in old.variables}
-        known |= dict(old.measurement) | given
-        for key in (key for key in keys if key not in known):
-            raise ValueError(f"{key} is no variable, so it needs an entry in `measurement`. {nearest(key, known)}")
-        errors = {key: sd for key, sd in old.measurement_errors.items() if key in keys}
-        errors |= named("measurement_errors", measurement_errors)
-        gone = old.measurement.keys() - errors.keys() - self.shocks.keys()
-        pseudo = old.pseudo_observables if pseudo_observables is None else pseudo_observables
-        source = replace(
-            old,
-            measurement={key: known[key] for key in keys},
-            measurement_errors=errors,
-            correlations={pair: x for pair, x in old.correlations.items() if gone.isdisjoint(pair)},
-            pseudo_observables=listed("pseudo_observables", pseudo, PseudoObservable),
+        observables = listed("observables", observables, Observable)
+        keys, old = [each.key for each in observables], self._source
+        source = observing.source_with(old, keys, measurement, measurement_errors, pseudo_observables)
+        if not headline and keys == list(old.measurement) and pseudo_observables is None:
+            headline = self._conventions.headline
+        conventions = observing.conventions_with(
+            self._conventions, source, observables, start, presample, conditioning, headline, self._remarks.longnames
         )
-        source.check_names()
-        if conditioning is None and rules.conditioning and rules.conditioning.anchor in keys:
-            semi, full = ([x for x in each if x in keys] for each in (rules.conditioning.semi, rules.conditioning.full))
-            conditioning = Conditioning(rules.conditioning.anchor, semi, full)
-        if rules.lower_bound and rules.lower_bound.observable not in keys:
-            raise ValueError(
-                f"The lower bound is on {rules.lower_bound.observable}. Keep it, or first call with_lower_bound(None)."
-            )
-        conventions = Conventions.checked(
-            source,
-            observables,
-            rules.start if start is None else start,
-            rules.presample if presample is None else presample,
-            {key: list(map(str, dates)) for key, dates in rules.outliers.items() if key in keys},
-            conditioning,
-            rules.lower_bound,
-            headline or (rules.headline if keys == list(old.measurement) and pseudo_observables is None else ()),
-            self._remarks.longnames,
-        )
-        sourced = any(each.input_series for each in observables)  # then the file's own data are left behind
-        own = OwnData() if sourced else rules.own_data
-        conventions = replace(conventions, demean=rules.demean, own_data=own, no_data=rules.no_data)
         model = copy.copy(self)._assemble(self.name, source, conventions, self._remarks)
         model._defaults = self._defaults
         return model
@@ -319,6 +286,7 @@ class Model:
             lower_bound=conventions.lower_bound,
             headline=conventions.headline,
             notes=(caveat,) if caveat and 2 * kept >= len(self._defaults) else (),
+            reports_presample=conventions.reports_presample,
             demean=conventions.demean,
             no_data=conventions.no_data or ("" if source.measurement else self._unobserved()),
         )

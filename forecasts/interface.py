@@ -65,6 +65,7 @@ class Outline:
     lower_bound: LowerBound | None
     headline: tuple[str, ...]  # what summaries and figures show by default
     notes: tuple[str, ...]
+    reports_presample: bool = False  # whether histories and decompositions begin with it, or after it
     demean: bool = False  # whether each observable's level is the mean of its data, and not the model's
     no_data: str = ""  # why the model cannot be taken to data, if it cannot
 

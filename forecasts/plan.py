@@ -38,7 +38,8 @@ class Plan:
     def span(self, output: str) -> slice:
         """The rows of the sample's dates that an output covers."""
         assert self.sample is not None
-        first = len(self.sample.history) if output.startswith("forecast") else self.outline.presample
+        hidden = 0 if self.outline.reports_presample else self.outline.presample
+        first = len(self.sample.history) if output.startswith("forecast") else hidden
         return slice(first, len(self.sample.history if output in ("history", "shocks") else self.sample.dates))
 
     def labels(self, output: str) -> dict[str, list[str] | list[int]]:

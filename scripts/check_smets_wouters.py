@@ -21,9 +21,7 @@ def main(folder: Path, figures: Path) -> int:
     data = dsgepy.load_data(model, first_quarter="1947Q3").frame.loc["1965Q1":]
     expected = json.loads((figures / "expected.json").read_text())["cases"]["paper_lik_init_1"]
     outputs = ["history", "shocks", "forecast", "shockdec"]
-    # With no presample, the results begin in 1965Q1, as Dynare's do.
-    whole = model.with_observables(list(model.observables.values()), presample=0)
-    results = dsgepy.forecast(whole, data, outputs, variables=model.variables, horizon=12)
+    results = dsgepy.forecast(model, data, outputs, variables=model.variables, horizon=12)
 
     def gap(ours: pd.DataFrame, name: str) -> float:
         theirs = pd.read_csv(figures / name, index_col="date").drop(columns=["total", "steady_state"], errors="ignore")

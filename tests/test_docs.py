@@ -1,4 +1,4 @@
-"""The Python examples of each page run, in order, as one program."""
+"""The Python examples of each page run, in order, as one program. A block with a title is a file beside it."""
 
 import re
 from pathlib import Path
@@ -16,6 +16,8 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    for name, text in re.findall(r'```\w+ title="(.*?)"\n(.*?)```', page.read_text(encoding="utf-8"), re.DOTALL):
+        (tmp_path / name).write_text(text, encoding="utf-8")
     exec(compile("\n".join(examples(page)), page.name, "exec"), {})
     printed = capsys.readouterr().out
     assert "nan" not in printed.split()

@@ -49,6 +49,7 @@ def read_mod(path: Path, defines: Mapping[str, object]) -> tuple[Model, str]:
         headline = names.observed[:8] or list(dict.fromkeys(listed))[:8]
         conventions = replace(
             Conventions.checked(source, (), None, presample, None, None, None, headline, names.longnames),
+            reports_presample=True,
             demean=bool(whole(options, "prefilter", 0, run.matlab.values)),
             own_data=own_data(options, path.parent, logs, run.matlab.values),
             no_data=_no_data(statements, run, options),

@@ -105,6 +105,11 @@ def test_rows_count_from_the_datafiles_first_and_in_no_other_file(mod, tmp_path)
         dsgepy.load_data(mod(AR + "estimation(datafile='us.csv', nobs=50);"))
 
 
+def test_the_presample_is_in_the_history(mod):
+    results = dsgepy.forecast(mod(AR + "estimation(datafile=us, presample=4);"), quarterly(x=X), ["history"])
+    close(frame(results, "history")["x"], X)
+
+
 def test_demeaned_data_are_forecast_to_return_to_their_mean(mod):
     results = dsgepy.forecast(mod(AR + "estimation(datafile=us, prefilter=1);"), quarterly(x=X), horizon=3)
     close(frame(results, "forecast")["x"], X.mean() + 0.5 ** np.arange(1, 4) * (X[-1] - X.mean()))
