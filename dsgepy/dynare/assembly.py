@@ -12,16 +12,16 @@ from dsgepy.dynare.calibration import Run
 from dsgepy.dynare.declarations import SHOCK, VARIABLE, Declarations
 from dsgepy.dynare.parameters import Table, tabulate
 from dsgepy.dynare.sample import Options, own_data, whole
+from dsgepy.dynare.scripts import Scripts
 from dsgepy.dynare.statements import MATLAB, Scanner, Statement
 from dsgepy.dynare.values import needed
-from dsgepy.language.excerpt import NAME
 from dsgepy.language.source import Dialect, Source
 from dsgepy.model import Model
 from dsgepy.parts import Shock
+from dsgepy.priors import Beta, Gamma, Shifted
 
 _TOLERANCE = 1e-5  # Dynare's, for the residuals of a steady state
 _MOST_SKIPPED = 8  # in the notice
-_MOST_SCRIPTS = 20
 
 
 def read_mod(path: Path, defines: Mapping[str, object]) -> tuple[Model, str]:
@@ -31,7 +31,7 @@ def read_mod(path: Path, defines: Mapping[str, object]) -> tuple[Model, str]:
     _check(path, names)
     run = Run(statements, names, path.parent)
     first = run.solving.options() if run.solving else {}
-    options = run.estimation.options() if run.estimation else {}
+    options = run.data_options | (run.estimation.options() if run.estimation else {})
     if run.solving and "partial_information" in first:
         raise run.solving.text.error("partial_information is not supported.")
     skipped = [*_unheeded(run, first, options), *run.skipped]
@@ -66,7 +66,7 @@ def read_mod(path: Path, defines: Mapping[str, object]) -> tuple[Model, str]:
 
 def _in_order(path: Path, statements: Iterator[Statement], names: Declarations) -> Iterator[Statement]:
     """The statements that run in order, with those of any script that the file calls. `names` takes the others."""
-    waiting, scripts, solved = [statements], 0, False
+    waiting, scripts, solved = [statements], Scripts(path.parent), False
     while waiting:
         statement = next(waiting[-1], None)
         if statement is None:
@@ -76,15 +76,8 @@ def _in_order(path: Path, statements: Iterator[Statement], names: Declarations) 
         solved |= keyword in keywords.SOLVING
         if keyword in keywords.UNSUPPORTED:
             raise text.error(f"{keyword} ({keywords.UNSUPPORTED[keyword]}) is not supported.")
-        called = keyword == MATLAB and not solved and len(text) < 64 and re.fullmatch(NAME, text)
-        if called and (script := path.with_name(f"{text}.m")).is_file():
-            if (scripts := scripts + 1) > _MOST_SCRIPTS:
-                raise text.error(f"a file may call at most {_MOST_SCRIPTS} scripts.")
-            code = macros.read_text(script)
-            if re.search(r"^[ \t]*function\b", code, re.MULTILINE):
-                raise text.error(f"{script.name} is a MATLAB function that may set the model, and cannot be called.")
-            lines = enumerate(code.split("\n"), 1)
-            waiting.append(Scanner([macros.Line(line, f"{script}, line {i}") for i, line in lines]).matlab())
+        if keyword == MATLAB and not solved and (called := scripts.called(text)) is not None:
+            waiting.append(iter(called))
         elif not names.take(statement):
             yield statement
 
@@ -114,8 +107,6 @@ def _source(names: Declarations, run: Run, table: Table, logs: bool, options: Op
     left = {*variables, *shocks} - {name for name, _ in steps}
     levels = {name: needed(value) for name, value in run.calibration.levels.items() if name in left}
     measurement = {name: f"log({name})" if logs else name for name in names.observed}
-    if "noconstant" in options:
-        measurement = {name: f"{text} - steady_state({text})" for name, text in measurement.items()}
     closed = names.steps is not None
     unchecked = not run.calibration.check_steady_state or "diffuse_filter" in options
     return Source(
@@ -149,8 +140,12 @@ def _unheeded(run: Run, first: Options, options: Options) -> Iterator[str]:
         yield f"order={order[:5]} (the solution is of first order)"
     if (start := options.get("lik_init", "1")) not in ("1", "3"):
         yield f"lik_init={start[:5]} (the filter has a stationary start, or a diffuse one for unit roots)"
-    if "endogenous_prior" in options:
-        yield "endogenous_prior"
+    yield from (name for name in ("endogenous_prior", "noconstant", "relative_irf") if name in {**first, **options})
+    if "loglinear" in options and "loglinear" not in first:
+        yield "the first solution in levels (estimation makes the model loglinear)"
+    for key, entry in run.estimated.entries.items():
+        if isinstance(entry.prior, Shifted) and not isinstance(entry.prior.base, Beta | Gamma):
+            yield f"Dynare's form of the shifted prior of {key[-1]} (here it has the stated mean and s.d.)"
     if run.changed_later and run.solving:
         yield f"the values set after the first {run.solving.keyword} for {', '.join(run.changed_later[:5])}"
     if run.calibration.shocks.deterministic:

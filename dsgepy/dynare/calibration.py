@@ -14,11 +14,12 @@ from dsgepy.dynare.flow import running
 from dsgepy.dynare.macros import read_text
 from dsgepy.dynare.matlab import Matlab
 from dsgepy.dynare.shocks import Shocks
-from dsgepy.dynare.statements import ASSIGNMENT, MATLAB, Statement, assignment, bracketed, fields
+from dsgepy.dynare.statements import ASSIGNMENT, MATLAB, Statement, assignment, bracketed, fields, settings
 from dsgepy.dynare.values import Known, Unknown, Value, evaluate, finite, needed, scalar
 from dsgepy.language.excerpt import NAME, Excerpt
 
 _MOST_STEADY_STEPS = 20_000  # over all the commands that compute the steady state
+_DATA_OPTION = re.compile(r"options_\.(presample|first_obs|nobs|prefilter|datafile|lik_init)\s*=(?!=)")
 
 
 @dataclass
@@ -32,7 +33,8 @@ class Calibration:
 class Run:
     def __init__(self, statements: Sequence[Statement], names: Declarations, folder: Path) -> None:
         self.solving: Statement | None = None  # the first command that solves the model
-        self.estimation: Statement | None = None  # the first that takes it to data
+        self.estimation: Statement | None = None  # the first estimation, or else calib_smoother
+        self.data_options: dict[str, Excerpt] = {}  # those set before it
         self.estimated = Estimated(names)
         self.skipped: dict[str, None] = {}
         self.changed_later: list[str] = []  # between those two commands
@@ -41,6 +43,7 @@ class Run:
         self.calibration = self._now = Calibration()
         self._final: dict[str, Value] = {}  # from endval
         self._homotopy: dict[str, Value] = {}
+        self._by_homotopy = False
         declared: dict[str, Value] = {
             name: scalar(0) for name, kind in names.kinds.items() if kind in (VARIABLE, SHOCK)
         }
@@ -59,12 +62,13 @@ class Run:
         if keyword == MATLAB:
             if not self.solving and not doubt and re.match(r"error\s*\(", text):
                 raise text.error(f"the file stops itself: {' '.join(text[:200].split())}")
-            if (part := self.matlab.run(text, doubt)) and not self.solving:
+            if (option := _DATA_OPTION.match(text)) and not doubt and not self._has_estimated():
+                self.data_options[option[1]] = settings(text.part(len("options_.")))[option[1]]
+            elif (part := self.matlab.run(text, doubt)) and not self.solving:
                 raise text.error(f"MATLAB sets the model through {part}, which cannot be followed. Assign the values.")
         elif keyword == ASSIGNMENT:
             if sides := assignment(text):
                 self._set_parameter(sides[0], value(sides[1]), text)
-                self.matlab.values[sides[0]] = now.parameters[sides[0]]
             elif re.match(rf"{NAME}\s*\.", text):
                 self.skipped[" ".join(text[:40].partition("(")[0].split())] = None
             elif not self.solving:
@@ -73,10 +77,12 @@ class Run:
                 )
         elif keyword in ("initval", "endval"):
             self._levels(statement, now.levels if keyword == "initval" else self._final, doubt)
+        elif keyword == "data" and not self._has_estimated():
+            self.data_options |= {"datafile" if x == "file" else x: y for x, y in statement.options().items()}
         elif keyword == "shocks":
             now.shocks.read(statement, self._names, value)
         elif keyword.startswith("estimated_params"):
-            if not (self.estimation and self.estimated.entries):
+            if not (self._has_estimated() and self.estimated.entries):
                 self.estimated.read(statement, lambda text: needed(evaluate(text, self._scope)))
         elif keyword == "homotopy_setup":
             for name, *ends in map(fields, statement.items):
@@ -92,15 +98,17 @@ class Run:
         else:
             self.skipped[keyword] = None
 
+    def _has_estimated(self) -> bool:
+        return self.estimation is not None and self.estimation.keyword == "estimation"
+
     def _set_parameter(self, name: str, value: Value, text: Excerpt) -> None:
         if self.solving and self._names.kinds.get(name) != PARAMETER:
             return
         if isinstance(value, Known) and value.numbers.size != 1:
             value = Unknown(f"{text.place}: {name} is set to a matrix.")
         value = finite(value, text, self._names.require(name, text, PARAMETER))
-        self._now.parameters[name] = (
-            value if isinstance(value, Unknown) else scalar(value.number, value.inputs | {name})
-        )
+        value = value if isinstance(value, Unknown) else scalar(value.number, value.inputs | {name})
+        self._now.parameters[name] = self.matlab.values[name] = value
 
     def _levels(self, block: Statement, levels: dict[str, Value], doubt: Unknown | None) -> None:
         for item in block.items:
@@ -110,6 +118,7 @@ class Run:
             if self._names.kinds.get(name) == PARAMETER:
                 self._names.require(name, item, VARIABLE, SHOCK)
             if name in self._names.kinds:
+                self._final.pop(name, None)
                 levels[name] = self._computed[name] = finite(doubt or evaluate(sides[1], self._scope), item, name)
             else:
                 self.skipped[f"the undeclared {name[:40]} in {block.keyword}"] = None
@@ -119,7 +128,8 @@ class Run:
         if self.solving:
             return
         self._now.check_steady_state &= "nocheck" not in command.options()
-        for name, value in self._homotopy.items() if command.keyword == "steady" else ():
+        self._by_homotopy = command.options().get("homotopy_mode", "1" if self._by_homotopy else "0") != "0"
+        for name, value in self._homotopy.items() if command.keyword == "steady" and self._by_homotopy else ():
             (self._now.parameters if self._names.kinds[name] == PARAMETER else self._now.levels)[name] = value
         self._steps += len(self._names.steps or self._names.kinds)
         if self._steps > _MOST_STEADY_STEPS:
@@ -136,17 +146,21 @@ class Run:
 
     def _solve(self, command: Statement) -> None:
         with_data = command.keyword in ("estimation", "calib_smoother")
+        gives_the_sample = with_data and not (
+            self._has_estimated() if command.keyword == "estimation" else self.estimation
+        )
         if not self.solving:
             self.solving, self.calibration = command, _frozen(self._now)
             if command.keyword == "stoch_simul" or with_data:
                 self.calibration.levels |= self._final
-        elif with_data and not self.estimation:
+        elif gives_the_sample:
             pairs = (
                 (self.calibration.parameters, self._now.parameters),
                 (self.calibration.shocks.sd, self._now.shocks.sd),
             )
             self.changed_later = [name for before, now in pairs for name in _differing(before, now)]
-        if with_data and not self.estimation:
+        if gives_the_sample:
+            self.data_options |= self.estimation.options() if self.estimation else {}
             self.estimation = command
         elif command is not self.solving or command.keyword != "stoch_simul":
             self.skipped[command.keyword if command is self.solving else f"later {command.keyword}"] = None

@@ -22,6 +22,7 @@ class Declarations:
     def __init__(self) -> None:
         self.kinds: dict[str, str] = {}
         self.places: dict[str, str] = {}
+        self.ranks: dict[str, int] = {}
         self.longnames: dict[str, str] = {}
         self.observed: list[str] = []
         self.predetermined: list[str] = []
@@ -100,7 +101,7 @@ class Declarations:
         self._counts[kind] += 1
         if self._counts[kind] > MOST_NAMES[kind]:
             raise text.error(f"a model may have at most {MOST_NAMES[kind]:,} {kind}s.")
-        self.kinds[name], self.places[name] = kind, text.place
+        self.kinds[name], self.places[name], self.ranks[name] = kind, text.place, len(self.ranks)
 
     def _model_item(self, item: Excerpt) -> None:
         if item.startswith("#"):

@@ -18,10 +18,13 @@ from dsgepy.language.excerpt import NAME, Excerpt
 
 _STRING = re.compile(r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*\"""")
 _SETS_THE_MODEL = re.compile(
-    r"\b(M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|options_\.(?:loglinear|ramsey_policy))"
-    r"\s*(?:\([^=\n]{0,300}\))?\s*=(?!=)|\b(set_param_value|set_all_parameters|set_shock_stderr_value)\b"
+    r"\b(M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|options_\.(?:loglinear|logdata))"
+    r"\s*(?:\(.{0,300}\))?\s*[-+*/]?=(?!=)|\b(set_param_value|set_all_parameters|set_shock_stderr_value)\b"
 )
-_TARGETS = re.compile(rf"(?:\[([^][=]{{0,3000}})\]|\b({NAME})(?:[.({{][^=]{{0,300}})?)\s*(?<![<>~!=])=(?!=)")
+_TARGET = re.compile(rf"(?:\[([^][=]*)\]|\b({NAME})(?:[.({{].*)?)\s*(?:[-+*/^]?(?<![<>~!=])=(?!=)|\+\+|--)")
+# Any other word by itself may be a script that lies elsewhere, and may set anything.
+_HARMLESS = set("clc clear clf close figure hold tic toc format more pause grid box axis legend drawnow return".split())
+_MOST_WORK = 30_000  # expressions evaluated
 
 
 class Matlab:
@@ -31,7 +34,7 @@ class Matlab:
         self.values: dict[str, Value] = {}
         self.skipped: set[str] = set()  # the places
         self._folder, self._set_parameter = folder, set_parameter
-        self._loads = 0
+        self._loads, self._work = 0, 0.0
         self._arrays: Any = None
 
     def run(self, text: Excerpt, doubt: Unknown | None) -> str | None:
@@ -48,16 +51,22 @@ class Matlab:
             self.skipped |= {text.place} if isinstance(value, Unknown) else set()
         elif text.names()[:1] != ["load"] or doubt or not self._load(text):
             self.skipped.add(text.place)
-            self.forget(text, everything=evals or text.names()[:1] in (["load"], ["run"], ["assignin"]))
+            unseen = text.isidentifier() and text not in _HARMLESS and text not in self.values
+            self.forget(text, evals or unseen or text.names()[:1] in (["load"], ["run"], ["assignin"]))
         return None
 
     def forget(self, text: Excerpt, everything: bool = False) -> None:
         """Make unknown what the statement may assign."""
-        targets = (re.findall(NAME, several or one) for several, one in _TARGETS.findall(_STRING.sub("", text[:3000])))
-        names = [*self.values] if everything else [name for each in targets for name in each]
+        bare = _STRING.sub("", text[:1000])
+        # The last word before an '=' counts too, as a statement may follow a condition on its line.
+        found = [*_TARGET.findall(bare[: bare.rfind("=") + 2] if "=" in bare else bare[-70:])]
+        targets = [name for several, one in found for name in re.findall(NAME, several or one)]
+        names = [*self.values] if everything else [*targets, *re.findall(rf"\b({NAME})\s*=(?!=)", bare)]
+        self._spend(text, len(names) / 100)
         self.values |= dict.fromkeys(names, unfollowed(text))
 
     def value(self, text: Excerpt) -> Value:
+        self._spend(text, 1)
         if text in self.values:
             return self.values[text]
         try:
@@ -87,6 +96,11 @@ class Matlab:
         whole = self.value(text)
         return Known(whole.numbers[:, :1]) if isinstance(whole, Known) and whole.numbers.size else unfollowed(text)
 
+    def _spend(self, text: Excerpt, work: float) -> None:
+        self._work += work
+        if self._work > _MOST_WORK:
+            raise text.error(f"the file's MATLAB takes more than {_MOST_WORK:,} steps.")
+
     def _matrix(self, text: Excerpt) -> Known | None:
         """By the reader of data scripts, which knows literals, ranges, indices and arithmetic by elements."""
         from observables.tables.mfile import Workspace
@@ -105,7 +119,11 @@ class Matlab:
         from observables.tables import read_mat
 
         words = re.findall(r"[^\s(),'\"]+", text[4:])
-        if not words or ("(" in text and not re.search(r"\(\s*['\"][^'\"]+['\"]\s*[,)]", text)):
+        if (
+            not words
+            or not all(map(str.isidentifier, words[1:]))
+            or ("(" in text and not re.search(r"\(\s*['\"][^'\"]+['\"]\s*[,)]", text))
+        ):
             return False
         path, self._loads = self._folder / words[0], self._loads + 1
         path = path if path.suffix else path.with_name(f"{path.name}.mat")

@@ -23,8 +23,13 @@ def as_posterior(path: Path, model: Model | None) -> Contents:
     return Contents(metadata, mode, sd, hessian, np.empty((0, 0, len(mode))), *np.empty((2, 0, 0)))
 
 
-def read_mode(path: Path, estimated: Sequence[str], in_order: Sequence[str]) -> tuple[Array, Array]:
-    """The mode and its Hessian, or NaN, by `estimated`. A file with no names is taken to be `in_order`."""
+def read_mode(
+    path: Path, estimated: Sequence[str], in_order: Sequence[str], extras: bool = False
+) -> tuple[Array, Array]:
+    """The mode and its Hessian, or NaN, by `estimated`. A file with no names is taken to be `in_order`.
+
+    With `extras`, it may hold other parameters too.
+    """
     from observables.tables import read_mat
 
     contents = read_mat(path)
@@ -34,7 +39,7 @@ def read_mode(path: Path, estimated: Sequence[str], in_order: Sequence[str]) -> 
     names = [_ours(label.strip(), estimated) for label in labels] if isinstance(labels, list) else list(in_order)
     if len(mode) != len(names):
         raise ValueError(f"{path} has {len(mode)} parameters, and the model estimates {len(estimated)}.")
-    if odd := [name for name in (*estimated, *names) if (name in names) != (name in estimated)]:
+    if odd := [name for name in (*estimated, *([] if extras else names)) if (name in names) != (name in estimated)]:
         raise ValueError(f"{path} is the mode of another model: only one of the two estimates {', '.join(odd[:5])}.")
     order = [names.index(name) for name in estimated]
     if not isinstance(hessian, np.ndarray) or hessian.shape != (len(mode), len(mode)):

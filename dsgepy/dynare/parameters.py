@@ -39,11 +39,13 @@ def tabulate(names: Declarations, run: Run, mode_file: Path | None, skipped: lis
     table, entries = Table(), run.estimated.entries
     used, inputs = _needs(names, table)
     values: dict[Key, Value] = {(name,): x for name, x in run.calibration.parameters.items() if name in names.kinds}
-    for name, _ in names.steps or ():
+    for name in dict(names.steps or ()):
         if name not in inputs:
             values.pop((name,), None)
             if entries.pop((name,), None):
                 skipped.append(f"the prior of {name}, which steady_state_model sets")
+        elif (name,) in values:
+            skipped.append(f"Dynare's repeated updates of {name}, which steady_state_model reads and then sets")
     labels: dict[Key, str] = {
         (name,): name for name in names.names(PARAMETER) if (name,) in values or (name,) in entries
     }
@@ -55,7 +57,7 @@ def tabulate(names: Declarations, run: Run, mode_file: Path | None, skipped: lis
     if mode_file and estimated:
         order = [labels[key] for key in estimated]
         try:
-            starts = dict(zip(estimated, read_mode(mode_file, order, order)[0].tolist(), strict=True))
+            starts = dict(zip(estimated, read_mode(mode_file, order, order, extras=True)[0].tolist(), strict=True))
             origin = f"the mode in {mode_file.name}"
         except (OSError, ValueError) as error:
             skipped.append(f"mode_file ({str(error).rstrip('.') if mode_file.is_file() else 'it is missing'})")
@@ -102,9 +104,9 @@ def _needs(names: Declarations, table: Table) -> tuple[set[str], set[str]]:
     table.definitions = {name: text for name, text in names.definitions.items() if name in used}
     inputs: set[str] = set()
     for name, text in reversed(names.steps or []):
-        inputs = inputs - {name} | {*text.names()}
-        if name in used:
-            used = used - {name} | {*text.names()}
+        for each in (inputs, used) if name in used else (inputs,):
+            each.discard(name)
+            each.update(text.names())
     return used, inputs
 
 

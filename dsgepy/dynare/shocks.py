@@ -71,8 +71,7 @@ def ordered(names: Declarations, a: str, b: str, text: Excerpt) -> Pair:
     names.require(b, text, names.kinds[names.require(a, text, SHOCK, VARIABLE)])
     if a == b:
         raise text.error(f"{a} cannot be paired with itself.")
-    order = list(names.kinds)
-    return (a, b) if order.index(a) < order.index(b) else (b, a)
+    return (a, b) if names.ranks[a] < names.ranks[b] else (b, a)
 
 
 def _then(value: Value, function: Callable[..., float], *others: Value) -> Value:

@@ -13,11 +13,13 @@ from dsgepy.language.excerpt import NAME, Excerpt
 
 MOST_STATEMENTS = 30_000  # equations and the like included
 LONGEST_STATEMENT = 200_000  # characters
+MOST_CHARACTERS = 1_000_000  # in all statements
 DEEPEST_NESTING = 200  # of brackets
 MATLAB, ASSIGNMENT = "matlab", "assignment"
 
 _COMMENT = r"(?P<comment>//[^\n]*|%[^\n]*|/\*.*?\*/)|(?P<unclosed>/\*)"
 _BLANK = re.compile(rf"[\s;\ufeff\x1a]+|{_COMMENT}", re.DOTALL)
+_BLANK_IN_MATLAB = re.compile(rf"%\{{[ \t]*\n(?:.*?^[ \t]*%\}}|.*)|{_BLANK.pattern}", re.DOTALL | re.MULTILINE)
 _IN_DYNARE = re.compile(rf"{_COMMENT}|'[^']*'|\$[^$]*\$|(?P<end>;)", re.DOTALL)
 _IN_MATLAB = re.compile(
     rf"""{_COMMENT}|(?P<continued>\.\.\.[^\n]*\n)|(?<![\w)\]}}.'])'[^'\n]*(?:''[^'\n]*)*'|"[^"\n]*"|[][(){{}};,\n]""",
@@ -44,7 +46,7 @@ class Statement(NamedTuple):
 class Scanner:
     def __init__(self, lines: Sequence[Line]) -> None:
         self._text, self._places = "\n".join(line.text for line in lines) + "\n", [line.place for line in lines]
-        self._at = self._line = self._count = 0
+        self._at = self._line = self._count = self._characters = 0
 
     def statements(self, declared: Container[str]) -> Iterator[Statement]:
         """`declared` may grow from one statement to the next."""
@@ -66,7 +68,7 @@ class Scanner:
 
     def matlab(self) -> Iterator[Statement]:
         """All of the text as MATLAB."""
-        while self._skip_blanks():
+        while self._skip_blanks(_BLANK_IN_MATLAB):
             yield from self._matlab()
 
     def _block(self, keyword: str) -> Statement:
@@ -81,7 +83,7 @@ class Scanner:
 
     def _verbatim(self) -> Iterator[Statement]:
         head = self._to_semicolon()
-        while self._skip_blanks():
+        while self._skip_blanks(_BLANK_IN_MATLAB):
             if closing := re.compile(r"end\s*;").match(self._text, self._at):
                 self._advance(closing.end())
                 return
@@ -132,15 +134,18 @@ class Scanner:
             raise ValueError(f"{place}: a file may have at most {MOST_STATEMENTS:,} statements.")
         if len(text) > LONGEST_STATEMENT:
             raise ValueError(f"{place}: a statement may have at most {LONGEST_STATEMENT:,} characters.")
+        self._characters += len(text)
+        if self._characters > MOST_CHARACTERS:
+            raise ValueError(f"{place}: a file's statements may have at most {MOST_CHARACTERS:,} characters in all.")
         if text.count("(") > DEEPEST_NESTING and _depth(text) > DEEPEST_NESTING:
             raise ValueError(f"{place}: brackets may be nested at most {DEEPEST_NESTING} deep.")
         excerpt = Excerpt.of(text, self._places[self._line : self._line + text.count("\n") + 1] or [place]).part()
         self._advance(stop + 1)
         return excerpt
 
-    def _skip_blanks(self) -> bool:
+    def _skip_blanks(self, blank: re.Pattern[str] = _BLANK) -> bool:
         """Whether any text is left."""
-        while found := _BLANK.match(self._text, self._at):
+        while found := blank.match(self._text, self._at):
             self._check_closed(found)
             self._advance(found.end())
         return self._at < len(self._text)

@@ -11,7 +11,7 @@ import numpy as np
 from dsgepy.language.program import ADD, DIVIDE, MULTIPLY, NUMBER, POWER, SUBTRACT, SYMBOL, Program
 
 ZERO, ONE = 0, 1
-MOST_VISITS = 3_000_000  # to nodes, in all walks of one graph
+MOST_VISITS = 1_000_000  # to nodes, in all walks of one graph
 
 
 class Symbol(NamedTuple):

@@ -8,11 +8,12 @@ from dsgepy.language.parser import periods_of, shifted
 
 
 class Operators:
-    """`means` are the steady states of shocks and trends. A variable's is the symbol "steady x", until `resolved`."""
+    """`means` are the steady states of the shocks. A variable's is the symbol "steady x", until `resolved`."""
 
     def __init__(self, graph: Graph, means: Mapping[str, int]) -> None:
         self._graph, self._means = graph, dict(means)
         self._used = False
+        self.trends: Mapping[str, tuple[int, bool]] = {}  # as `detrended` takes them
         self.expectations: dict[str, int] = {}  # hidden variables, and what each equals
         self.scope: dict[str, Callable[[list[int]], int]] = {
             "steady_state()": self._steady_state,
@@ -38,7 +39,7 @@ class Operators:
             self._used = True
             return self._means[name] if name in self._means else self._graph.symbol(f"steady {name}")
 
-        return self._graph.replace_dated(operands, constant)[0]
+        return self._graph.replace_dated(detrended(self._graph, operands, self.trends), constant)[0]
 
     def _expectation(self, operands: list[int]) -> int:
         """What was expected k quarters ago is the lag of a new variable, which equals the lead."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsgepy.language import program as op
 from dsgepy.language.excerpt import Excerpt
-from dsgepy.language.graph import ONE, ZERO, Graph
+from dsgepy.language.graph import ZERO, Graph
 from dsgepy.language.operators import Operators, detrended
 from dsgepy.language.parser import Scope, parse
 from dsgepy.language.source import Source, Text
@@ -58,10 +58,11 @@ def read(source: Source) -> Reading:
     variables = {name: graph.symbol(name, 0) for name in source.variables}
     derived = {name: assigned[name] for name, _ in dialect.steps if name not in variables}
 
-    operators = Operators(graph, means | {name: ZERO if is_log else ONE for name, _, is_log in dialect.trends})
+    operators = Operators(graph, means)
     scope: dict[str, Any] = given | derived | variables | {name: graph.symbol(name, 0) for name in means}
     scope |= operators.scope
     as_written, trends = _as_written(graph, source, scope)
+    operators.trends = trends
     implicit = {name: x for name, x in source.definitions.items() if isinstance(x, Implicit)}
     defined = {}
     for name, text in source.definitions.items():
@@ -142,11 +143,12 @@ def read(source: Source) -> Reading:
 def _as_written(graph: Graph, source: Source, scope: Scope) -> tuple[dict, dict[str, tuple[int, bool]]]:
     """What the names mean in the equations, where variables may be dated otherwise or have trends; and the trends."""
     dialect = source.dialect
-    names: dict = {**scope, **{name: graph.symbol(name, -1) for name in dialect.predetermined}}
+    names: dict = dict(scope)
     trends = {name: (parse(graph, growth, names, name), is_log) for name, growth, is_log in dialect.trends}
     names |= {name: graph.symbol(name, 0) for name in trends}
     for name, deflator, is_log in dialect.deflators:
         names[name] = graph.apply(op.ADD if is_log else op.MULTIPLY, names[name], parse(graph, deflator, names, name))
+    names |= {name: graph.shifted(names[name], -1) for name in dialect.predetermined}  # each with its deflator
     return names, trends
 
 

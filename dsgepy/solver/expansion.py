@@ -98,7 +98,8 @@ class Expander:
     def _steady(self) -> Newton:
         """Built on first need, as a model in deviations never has any."""
         reading = self.reading
-        return Newton(reading.graph, self._static, [*reading.parameters, *reading.implicit], reading.unknown)
+        stocks = {f"steady {term.name}" for term in self.terms if term.shift < 0}
+        return Newton(reading.graph, self._static, [*reading.parameters, *reading.implicit], reading.unknown, stocks)
 
     def _at(self, given: Array, unknown: Array) -> Expansion:
         values = self._program(np.concatenate([given, unknown]))

@@ -1,5 +1,7 @@
 """Solve nonlinear equations whose derivatives are known."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
 from dsgepy.language.derivatives import gradient
@@ -18,7 +20,16 @@ class Newton:
     utility, would pass for solved anywhere.
     """
 
-    def __init__(self, graph: Graph, residuals: list[int], given: list[str], guesses: dict[str, float]) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        residuals: list[int],
+        given: list[str],
+        guesses: dict[str, float],
+        stocks: Collection[str] = (),
+    ) -> None:
+        """Where nonlinear equations leave some unknowns free, those keep their guesses: `stocks` before others."""
+        self.preference = np.array([1e3 if name in stocks else 1 for name in guesses])
         self.guess = np.array(list(guesses.values()), dtype=np.float64)
         columns = {name: i for i, name in enumerate(guesses)}
         slopes = {
@@ -31,12 +42,26 @@ class Newton:
 
     def __call__(self, given: Array) -> tuple[Array, Array]:
         """The best point found, and the relative residuals there. The caller judges them."""
-        x, misses = self._descend(given, self.guess)
-        if not (np.abs(misses) <= _SOLVED).all() and len(x) <= min(self.count, _MOST_FOR_A_SECOND_TRY):
-            other, others = self._descend(given, self._from_afar(given))
-            if (np.abs(others) <= _SOLVED).all():
-                return other, others
+        x, misses, slopes = self._descend(given, self.guess)
+        if not _solved(misses) and len(x) <= min(self.count, _MOST_FOR_A_SECOND_TRY):
+            second = self._descend(given, self._from_afar(given))
+            x, misses, slopes = second if _solved(second[1]) else (x, misses, slopes)
+        if _solved(misses) and (held := self._free(given, x, slopes)):
+            for start in (self.guess, x):
+                start = np.where(np.isin(np.arange(len(x)), held), self.guess, start)
+                if _solved((again := self._descend(given, start, held))[1]):
+                    return again[:2]
         return x, misses
+
+    def _free(self, given: Array, x: Array, slopes: Array) -> list[int]:
+        """Unknowns to hold, one for each direction in which the solution can slide, as it can with a unit root."""
+        from scipy.linalg import null_space, qr
+
+        if np.array_equal(self._at(given, x)[1], self._at(given, self.guess)[1]):  # the slopes are the same anywhere
+            return []
+        directions = null_space(slopes, rcond=1e-12)
+        count = directions.shape[1]
+        return qr(directions.T * self.preference, pivoting=True, mode="r")[1][:count].tolist() if count else []
 
     def _from_afar(self, given: Array) -> Array:
         """Levenberg and Marquardt's method is slower, but arrives from poorer guesses. A guess of 0 may be no guess."""
@@ -50,8 +75,8 @@ class Newton:
         start = next((x for x in guesses if all(np.isfinite(part).all() for part in self._at(given, x))), None)
         return self.guess if start is None else root(both, start, jac=True, method="lm", options={"maxiter": 300}).x
 
-    def _descend(self, given: Array, x: Array) -> tuple[Array, Array]:
-        arrived = False
+    def _descend(self, given: Array, x: Array, held: Sequence[int] = ()) -> tuple[Array, Array, Array]:
+        arrived, moving = False, np.isin(np.arange(len(x)), held, invert=True)
         with np.errstate(all="ignore"):
             for steps in range(_STEPS + 1):
                 residuals, jacobian = self._at(given, x)
@@ -61,7 +86,7 @@ class Newton:
                 misses, slopes = residuals / sizes, jacobian * units / sizes[:, None]
                 if arrived or steps == _STEPS or not (np.isfinite(misses).all() and np.isfinite(slopes).all()):
                     break
-                step = units * np.linalg.lstsq(slopes, misses, rcond=None)[0]
+                step = units * moving * np.linalg.lstsq(slopes * moving, misses, rcond=None)[0]
                 arrived = bool((np.abs(step) <= 1e-11 * np.abs(x)).all())  # rounding may hide this step's gain
                 for halvings in range(_HALVINGS):
                     trial = x - step / 2**halvings
@@ -70,9 +95,13 @@ class Newton:
                         break
                 else:
                     break
-        return x, misses
+        return x, misses, slopes
 
     def _at(self, given: Array, x: Array) -> tuple[Array, Array]:
         values, jacobian = self.program(np.concatenate([given, x])), np.zeros((self.count, len(x)))
         jacobian.flat[self.places] = values[self.count :]
         return values[: self.count], jacobian
+
+
+def _solved(misses: Array) -> bool:
+    return bool((np.abs(misses) <= _SOLVED).all())

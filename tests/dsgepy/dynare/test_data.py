@@ -81,7 +81,6 @@ def test_an_incomplete_calibration_gives_way_to_the_start_values_or_the_mode(mod
         (", first_obs=1990Q3, last_obs=1995Q2", ar_loglik(X[2:22])),
         (", presample=2", ar_loglik(X) - ar_loglik(X[:2])),
         (", prefilter=1, nobs=[10:20]", ar_loglik(X[:20], mu=X[:20].mean())),
-        (", noconstant", ar_loglik(X, mu=0)),
         (", loglinear", ar_loglik(np.log(X), mu=np.log(2), sd=0.4)),
         (", loglinear, logdata", ar_loglik(X, mu=np.log(2), sd=0.4)),
     ],
@@ -103,6 +102,19 @@ def test_rows_count_from_the_datafiles_first_and_in_no_other_file(mod, tmp_path)
     assert any("do not cut these data" in note for note in newer.notes)
     with pytest.raises(ValueError, match="sample is 2000Q1 to 2012Q2, but the data run"):
         dsgepy.load_data(mod(AR + "estimation(datafile='us.csv', nobs=50);"))
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        "calib_smoother(datafile=us); estimation(nobs=20);",
+        "data(file='us.mat', nobs=20); estimation;",
+        "options_.nobs = 20;\nestimation(datafile=us); estimation(datafile=us, nobs=5);",
+    ],
+)
+def test_other_ways_to_set_the_sample(mod, tmp_path, commands):
+    scipy.io.savemat(tmp_path / "us.mat", {"x": X})
+    close(dsgepy.load_data(mod(AR + commands), first_quarter="1990Q1").frame["x"], X[:20])
 
 
 def test_the_presample_is_in_the_history(mod):

@@ -152,6 +152,19 @@ def test_an_impulse_is_a_column_of_the_cholesky_factor(mod, blocks):
     close(model.irf(1).sel(shock="idle"), 0)
 
 
+def test_a_predetermined_stock_takes_its_trend_with_it(mod):
+    model = mod("""var g ratio; trend_var(growth_factor=g) A; var(deflator=A) k; predetermined_variables k; varexo e;
+        model; g = 1.1 + e; k(+1) = 0.5*k + A; ratio = k/A; end; initval; g = 1; end; shocks; var e = 1; end;""")
+    close(model.steady_state()["k"], 1 / (1 - 0.5 / 1.1))
+    close(response(model, "ratio")[0], -1 / (1 - 0.5 / 1.1) / 1.1**2)
+
+
+def test_a_random_walk_keeps_the_level_that_initval_gives(mod):
+    model = mod("var p y; varexo e; model; y = y(-1) + e; p = y^2; end; initval; y = 2; end; shocks; var e = 1; end;")
+    close(model.steady_state(), [4, 2])
+    close(response(model, "p"), 4)
+
+
 def test_impossible_correlations_are_refused(mod):
     text = "var x; varexo a b c; model; x = a + b + c; end; shocks; var a = 1; var b = 1; var c = 1; %s end;"
     close(mod(text % "corr a, b = 1;").irf(1).values.ravel(), [2, 0, 1])

@@ -34,13 +34,16 @@ HEAD = "var x; varexo e; parameters rho;\nmodel; x = rho*x(-1) + e; end;\n"
         "load('table.txt');\nrho = table(2, 1);",
         "calibrate;\nrho = from_script;",
         "load_params_and_steady_state('values.txt');",
-        "rho = 0.1; homotopy_setup; rho, 0.1, 0.5; end; steady;",
+        "rho = 0.1; homotopy_setup; rho, 0.1, 0.5; end; steady(homotopy_mode=1);",
+        "rho = 0.5; homotopy_setup; rho, 0.1, 0.9; end; steady;",
+        "rho = 0.1;\nset_param_value('rho', 0.25)\nz = 2*rho;\nrho = z;",
+        "run('calibrate.m')\nrho = from_script;",
     ],
 )
 def test_the_value_that_the_first_solution_sees(mod, tmp_path, text):
     scipy.io.savemat(tmp_path / "saved.mat", {"rho": 0.5})
     (tmp_path / "table.txt").write_text("0.1 0.2\n0.5 0.3\n")
-    (tmp_path / "calibrate.m").write_text("% a script\nfrom_script = 0.25*2;\n")
+    (tmp_path / "calibrate.m").write_text("% a script\nfrom_script = 0.25*2;\n%{\nfrom_script = 0;\n%}\nreturn\n")
     (tmp_path / "values.txt").write_text("rho 0.5\nx 0\n")
     close(mod(HEAD + text).parameters["rho"].value, 0.5, 1e-15)
 
@@ -55,6 +58,10 @@ def test_the_value_that_the_first_solution_sees(mod, tmp_path, text):
         ("rho = sqrt(-1);", "line 3: rho is nan"),
         ("r = 0.1;\n[q, r] = f(2);\nrho = r;", r"line 4: the model needs a value from '\[q, r\] = f\(2\)'"),
         ("r = 0.1;\nr(1) = 0.2;\nrho = r;", "line 4: the model needs a value"),
+        ("r = 0.1;\nr += 1;\nrho = r;", "line 4: the model needs a value"),
+        ("r = 0.1;\na_script_elsewhere\nrho = r;", "line 4: the model needs a value"),
+        ("r = 0.1;\nif unknown == 2 r = 3; end\nrho = r;", "line 4: the model (needs a value|rests on)"),
+        ("rho = 0.1;\nM_.params(names == 1) = 0.2;", "line 4: MATLAB sets the model through M_.params"),
         ("r = 0.1;\nload missing\nrho = r;", "line 4: the model needs a value"),
         ("r = 0.1;\neval('r = 0.2');\nrho = r;", "line 4: the model needs a value"),
         ("r = 0.1;\nfor i = 1:3\nr = r*2;\nend\nrho = r;", "line 4: the model rests on what this 'for' does"),
@@ -99,6 +106,12 @@ def test_an_external_steady_state_file_is_refused(mod, tmp_path):
     (tmp_path / "nk_steadystate.m").write_text("function y = nk_steadystate()\n")
     with pytest.raises(ValueError, match=r"external steady-state file, nk_steadystate\.m"):
         mod(HEAD + "rho = 0;")
+
+
+def test_a_function_that_may_set_parameters_is_refused(mod, tmp_path):
+    (tmp_path / "setup.m").write_text("function setup(x)\nset_param_value('rho', x)\n")
+    with pytest.raises(ValueError, match=r"line 4: setup\.m is a MATLAB function that may set the model"):
+        mod(HEAD + "rho = 0;\nsetup(0.7);")
 
 
 def test_what_is_skipped_gets_one_notice_and_never_runs(mod, tmp_path):
