@@ -11,7 +11,7 @@ forecast: $(VENV)/.installed
 		--variables obs_gdp,obs_corepce,obs_nominalrate,obs_longrate,OutputGap,NaturalRate --out "$(OUT)"
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
@@ -19,7 +19,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed-test
+bench: $(VENV)/.installed-bench
 	$(BIN)/python scripts/benchmarks/filter.py
 	$(BIN)/python scripts/benchmarks/posterior.py
 	$(BIN)/python scripts/benchmarks/reading.py
