@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dsgepy.model import Model
     from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
     from dsgepy.priors import Beta, Gamma, InverseGamma, Normal, RootInverseGamma, Uniform
-    from forecasts import Conditioning, LowerBound, Results, open_results
+    from forecasts import Conditioning, LowerBound, Results, Scenario, open_results
     from observables import Data, DataSource, Observable, list_vintages
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "PseudoObservable",
     "Results",
     "RootInverseGamma",
+    "Scenario",
     "Shock",
     "SolutionError",
     "Uniform",

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,8 +15,9 @@ from dsgepy.estimation import dsgejl, storage
 from dsgepy.estimation.posterior import Posterior
 from dsgepy.estimation.transfer import parameter_draws, require_model
 from dsgepy.model import Model
-from forecasts import Results
+from forecasts import Results, Scenario
 from forecasts.runs import Progress, WorkersChoice
+from forecasts.scenarios.scenario import read_scenarios
 from observables import Data
 
 
@@ -106,6 +108,7 @@ def forecast(
     zlb: bool = True,
     smoother: str | None = None,
     horizon: int = 60,
+    scenarios: Scenario | str | PathLike[str] | Sequence[Scenario | str | PathLike[str]] = (),
     shockdec_draws: bool = False,
     seed: int = 0,
     workers: WorkersChoice = None,
@@ -113,11 +116,12 @@ def forecast(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    command: str | None = None,
 ) -> Results:
     """Smooth the history, forecast, decompose and trace impulse responses: whichever are asked for.
 
-    data: from `load_data`, or a DataFrame in model units. Impulse responses alone need none.
-    outputs: any of "history", "shocks", "forecast", "forecast_unbounded", "shockdec" and "irf".
+    data: from `load_data`, or a DataFrame in model units. The last three outputs need none.
+    outputs: any of "history", "shocks", "forecast", "forecast_unbounded", "shockdec", "irf", "vardec" and "moments".
     variables: any observables, pseudo-observables and variables. By default, all of the first two kinds.
     cond: "semi" also uses the financial data of the quarter after the history, and "full" adds its GDP
         and prices. That quarter is the first of the forecast.
@@ -130,6 +134,8 @@ def forecast(
     smoother: "koopman", "hamilton", "durbin_koopman" or "carter_kohn". By default the first, or with
         draws the third.
     horizon: how many quarters the forecast and the impulse responses cover.
+    scenarios: each a `Scenario` or the path of a TOML file. They add the outputs "scenario", "scenario_effect"
+        and "scenario_shocks".
     shockdec_draws: whether to keep each draw's decomposition, for bands, and not only their mean.
     seed: with a draw's number, it decides that draw's random numbers.
     workers: how many local processes, or a Dask client or its scheduler's address. By default, all cores.
@@ -138,13 +144,16 @@ def forecast(
         interrupted one stopped.
     overwrite: whether to replace another run in `out`.
     progress: called with the name of the stage, how much of it is done, and its total.
+    command: how to repeat the run, for the record and the report.
     """
     check_model(model)
     parameters = None
     if posterior is not None:
         model, parameters = parameter_draws(model, posterior)
         draws = len(parameters.values) or None if draws is None else draws
-    request = forecasts.Request(outputs, variables, cond, nowcast, draws, zlb, smoother, horizon, seed, shockdec_draws)
+    request = forecasts.Request(
+        outputs, variables, cond, nowcast, draws, zlb, smoother, horizon, seed, shockdec_draws, _scenarios(scenarios)
+    )
     return forecasts.run(
         model,
         data,
@@ -155,7 +164,19 @@ def forecast(
         out=None if out is None else as_path("out", out),
         overwrite=overwrite,
         progress=as_progress(progress),
+        command=command and str(command),
     )
+
+
+def _scenarios(given: Any) -> list[Scenario]:
+    several = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [
+        x
+        for each in several
+        for x in (
+            [each] if isinstance(each, Scenario) else read_scenarios(as_path("A scenario that is no Scenario", each))
+        )
+    ]
 
 
 def write_figures(

@@ -1,6 +1,7 @@
 """Find a model by its name or its file."""
 
 import contextlib
+import json
 import sys
 import traceback
 import warnings
@@ -29,7 +30,7 @@ def load_model(name: str | PathLike[str], defines: Mapping[str, object] | None =
     if defines and suffix not in _DYNARE:
         raise ValueError(f"Macro variables (-D, or defines) are for .mod files, and {name} is not one.")
     if name in builtin.NAMES:
-        return builtin.load(str(name))
+        return builtin.load(str(name))._from(str(name), {})
     if suffix not in (*_DYNARE, ".py"):
         files = [f"{path}{end}" for end in (*_DYNARE, ".py") if Path(f"{path}{end}").is_file()]
         hint = f"Did you mean {files[0]}?" if files else nearest(name, builtin.NAMES)
@@ -37,13 +38,13 @@ def load_model(name: str | PathLike[str], defines: Mapping[str, object] | None =
     if not path.is_file():
         raise FileNotFoundError(f"There is no model file at {path}.")
     if suffix == ".py":
-        return _from_python(path)
+        return _from_python(path)._from(str(path.absolute()), {})
     from dsgepy.dynare.assembly import read_mod
 
     model, notice = read_mod(path, defines)
     if notice:
         warnings.warn(notice, stacklevel=2)
-    return model
+    return model._from(str(path.absolute()), json.loads(json.dumps(defines, default=str)))
 
 
 def _from_python(path: Path) -> Model:

@@ -19,21 +19,27 @@ from dsgepy.language.reading import read
 from dsgepy.language.source import Source
 from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
 from dsgepy.solver.first_order import FirstOrder
+from dsgepy.variants import variant_of
 from forecasts import Conditioning, LowerBound, Outline, Solution, require_known
+from forecasts.interface import Variant
 from observables import Data, Observable
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_FEATURED = ("OutputGap", "NaturalRate")
+
 
 @dataclass(frozen=True)
 class Remarks:
-    """What a model says of its parameters, and of its variables' names."""
+    """What a model knows of itself that does not decide its solution."""
 
     caveat: str = ""
     starts: Mapping[str, float] = field(default_factory=dict)  # where a search begins, if not at the values
     computed_from: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # once, when the file was read
     longnames: Mapping[str, str] = field(default_factory=dict)
+    rules: Mapping[str, str] = field(default_factory=dict)
+    origin: Mapping[str, object] | None = None  # as in `Outline`
     dynare_order: tuple[str, ...] = ()  # of the estimated parameters in a mode file
 
 
@@ -56,6 +62,7 @@ class Model:
     outliers: the quarters that the filter skips, by observable.
     conditioning, lower_bound: see `Conditioning` and `LowerBound`.
     headline: the series that the terminal and the figures show by default.
+    rules: other policy rules by name, each an equation, for scenarios.
     caveat: a note for each run while most of the parameters keep the values given here.
     """
 
@@ -81,6 +88,7 @@ class Model:
         conditioning: Conditioning | None = None,
         lower_bound: LowerBound | None = None,
         headline: Sequence[str] = (),
+        rules: Mapping[str, str] | None = None,
         caveat: str = "",
     ) -> None:
         source = Source(
@@ -100,7 +108,7 @@ class Model:
         conventions = Conventions.checked(
             source, observables, start, presample, outliers, conditioning, lower_bound, headline, {}
         )
-        self._assemble(str(name), source, conventions, Remarks(caveat))
+        self._assemble(str(name), source, conventions, Remarks(caveat, rules=named("rules", rules)))
 
     def _assemble(self, name: str, source: Source, conventions: Conventions, remarks: Remarks) -> "Model":
         self._name, self._source, self._conventions, self._remarks = name, source, conventions, remarks
@@ -133,6 +141,11 @@ class Model:
     @property
     def equations(self) -> Mapping[str, str]:
         return by_name("equation", self._source.equations)
+
+    @property
+    def rules(self) -> Mapping[str, str]:
+        """The other policy rules that a `Scenario` may name."""
+        return by_name("rule", self._remarks.rules)
 
     @property
     def observables(self) -> Mapping[str, Observable]:
@@ -273,7 +286,13 @@ class Model:
         return Outline(
             name=self.name,
             fingerprint=source.fingerprint(),
-            extras=repr([source.initial_guess, {each.key: each.expression for each in source.pseudo_observables}]),
+            extras=repr(
+                [
+                    source.initial_guess,
+                    {each.key: each.expression for each in source.pseudo_observables},
+                    self._remarks.rules,
+                ]
+            ),
             parameters={p.name: p.value for p in source.parameters},
             observables=conventions.observables,
             pseudo_observables=conventions.pseudo_observables,
@@ -287,6 +306,8 @@ class Model:
             headline=conventions.headline,
             notes=(caveat,) if caveat and 2 * kept >= len(self._defaults) else (),
             reports_presample=conventions.reports_presample,
+            featured=tuple(each.key for each in conventions.pseudo_observables if each.key in _FEATURED),
+            origin=self._remarks.origin,
             demean=conventions.demean,
             no_data=conventions.no_data or ("" if source.measurement else self._unobserved()),
         )
@@ -295,6 +316,14 @@ class Model:
         counts = {"variables": self.variables, "shocks": self.shocks, "observables": self.observables}
         sizes = (f"{len(x)} {kind.removesuffix('s' * (len(x) == 1))}" for kind, x in counts.items())
         return f"<Model {self.name}: {', '.join(sizes)}>"
+
+    def _variant(self, rule: str | None, equation: str, announced: Sequence[str], quarters: int) -> Variant:
+        return variant_of(self._source, self._solver, self._remarks.rules, rule, equation, announced, quarters)
+
+    def _from(self, source: str, defines: Mapping[str, object]) -> "Model":
+        model = copy.copy(self)
+        model._remarks = replace(self._remarks, origin={"source": source, "defines": dict(defines)})
+        return model
 
     def _unobserved(self) -> str:
         if not self._solver.expand.reading.places:

@@ -86,7 +86,15 @@ class PseudoObservable:
     name: str = ""
     longname: str = ""
     units: str = ""
+    four_quarter: str | None = None
 
     def _observable(self) -> Observable:
         transform: dict[str, Any] = {} if self.rev_transform is None else {"rev_transform": self.rev_transform}
-        return Observable(self.key, name=self.name, longname=self.longname, units=self.units, **transform)
+        return Observable(
+            self.key,
+            name=self.name,
+            longname=self.longname,
+            units=self.units,
+            four_quarter=self.four_quarter,
+            **transform,
+        )

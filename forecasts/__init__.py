@@ -10,6 +10,7 @@ from forecasts.names import nearest, require_known
 from forecasts.request import Request, whole_number
 from forecasts.results import Results, open_results
 from forecasts.sample import Likelihood, in_model_terms
+from forecasts.scenarios.scenario import Scenario
 
 __all__ = [
     "Conditioning",
@@ -20,6 +21,7 @@ __all__ = [
     "ParameterDraws",
     "Request",
     "Results",
+    "Scenario",
     "Solution",
     "in_model_terms",
     "nearest",

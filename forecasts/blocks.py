@@ -8,11 +8,15 @@ import numpy as np
 
 from forecasts.draws import BlockDraws, Columns
 from forecasts.interface import Array, Forecastable
-from forecasts.paths import Tracer
+from forecasts.moments import model_moments, variance_shares
+from forecasts.paths import Path, Tracer
 from forecasts.plan import Plan
+from forecasts.request import OF_SCENARIOS, WITHOUT_DATA
 from forecasts.responses import Decomposition, impulse_responses
+from forecasts.scenarios.tracing import ScenarioTracer
 
 Pair = tuple[Array, Array]  # in model units, and in reporting units
+_OF_THE_SOLUTION = {"irf": impulse_responses, "vardec": variance_shares, "moments": model_moments}
 
 
 class Job(NamedTuple):
@@ -35,22 +39,23 @@ class Block(NamedTuple):
 
 def compute_block(job: Job, task: Task) -> Block:
     plan, failures, sums = job.plan, dict[int, str](), dict[str, Array]()
-    kept = [output for output in plan.request.outputs if plan.keeps_draws(output)]
+    kept = [output for output in plan.outputs if plan.keeps_draws(output)]
     each = {output: BlockDraws(len(task.draws), plan.labels(output), plan.factors(output)) for output in kept}
     decomposition = Decomposition(plan) if plan.request.wants("shockdec") and "shockdec" not in kept else None
     for rows in _sharing_parameters(task.parameters):
         try:
-            solution = job.model.solve(plan.all_parameters(task.parameters[rows.start]))
-            tracer = plan.sample and Tracer(plan, solution)
+            solution = job.model.solve(parameters := plan.all_parameters(task.parameters[rows.start]))
+            tracer = Tracer(plan, solution) if set(plan.outputs) - set(WITHOUT_DATA) else None
+            others = [ScenarioTracer(tracer, each, parameters) for each in plan.scenarios if tracer]
         except ValueError as error:
             if not plan.varying:
                 raise
             failures |= dict.fromkeys(task.draws[rows], str(error))
             continue
-        outputs = dict(_traced(tracer, task.draws[rows], decomposition)) if tracer else {}
-        if plan.request.wants("irf"):
-            model, report = impulse_responses(plan, solution)
-            outputs["irf"] = model[None], report[None]
+        outputs = dict(_traced(tracer, others, task.draws[rows], decomposition)) if tracer else {}
+        for output in filter(plan.request.wants, _OF_THE_SOLUTION):
+            model, report = _OF_THE_SOLUTION[output](plan, solution)
+            outputs[output] = model[None], report[None]
         for output, pair in outputs.items():
             parts = [_summed(values, rows.stop - rows.start) for values in pair]
             if output not in sums:
@@ -78,19 +83,24 @@ def _sharing_parameters(parameters: Array) -> list[slice]:
     return [slice(a, b) for a, b in pairwise([0, *changes.tolist(), len(parameters)])]
 
 
-def _traced(tracer: Tracer, draws: range, decomposition: Decomposition | None) -> Iterator[tuple[str, Pair]]:
+def _traced(
+    tracer: Tracer, others: list[ScenarioTracer], draws: range, decomposition: Decomposition | None
+) -> Iterator[tuple[str, Pair]]:
     """The outputs that need data, by draw. A `decomposition` takes the place of that output's draws."""
     plan, request = tracer.plan, tracer.plan.request
     paths = [tracer.trace(draw if request.draws else None) for draw in draws]
-    shocks, fit, unbounded, bounded = (None if x[0] is None else np.array(x) for x in zip(*paths, strict=True))
+    shocks, fit, unbounded, bounded = (
+        None if x[0] is None else np.array(x) for x in list(zip(*paths, strict=True))[:4]
+    )
     assert shocks is not None
     whole = {
         name: (x, _reported(plan, x)) for name, x in (("unbounded", unbounded), ("bounded", bounded)) if x is not None
     }
-    for output in request.outputs:
+    if others:
+        yield from _scenarios(tracer, others, draws, paths, whole["bounded" if plan.bound else "unbounded"])
+    for output in plan.outputs:
         if output == "shocks":
-            raw, sd = shocks[:, plan.span(output)], tracer.shock_sd[plan.span(output)]
-            yield output, (raw, raw / np.where(sd > 0, sd, np.inf))
+            yield output, _standardised(tracer, shocks[:, plan.span(output)], output)
         elif output == "shockdec":
             assert fit is not None
             inputs = shocks, fit, *whole["unbounded"]
@@ -100,9 +110,33 @@ def _traced(tracer: Tracer, draws: range, decomposition: Decomposition | None) -
                 alone = ([x[i : i + 1] for x in inputs] for i in range(len(draws)))
                 both = np.array([Decomposition(plan).add(tracer.solution, *x).total() for x in alone])
                 yield output, (both[:, 0], both[:, 1])
-        elif output != "irf":
+        elif output not in (*WITHOUT_DATA, *OF_SCENARIOS):
             model, report = whole["bounded" if plan.bound and output != "forecast_unbounded" else "unbounded"]
             yield output, (model[:, plan.span(output)], report[:, plan.span(output)])
+
+
+def _scenarios(
+    tracer: Tracer, others: list[ScenarioTracer], draws: range, paths: list[Path], baseline: Pair
+) -> Iterator[tuple[str, Pair]]:
+    plan, span = tracer.plan, tracer.plan.span("scenario")
+    numbers = [draw if plan.request.draws else None for draw in draws]
+    both, shocks = (
+        np.empty((2, len(draws), *plan.shape("scenario"))),
+        np.zeros((len(draws), *plan.shape("scenario_shocks"))),
+    )
+    for i, other in enumerate(others):
+        redrawn = [other.trace(draw, path) for draw, path in zip(numbers, paths, strict=True)]
+        model, added = map(np.array, zip(*redrawn, strict=True))
+        both[0, :, i], both[1, :, i] = model[:, span], _reported(plan, model)[:, span]
+        shocks[:, i, : added.shape[1]] = added
+    yield "scenario", (both[0], both[1])
+    yield "scenario_effect", (both[0] - baseline[0][:, None, span], both[1] - baseline[1][:, None, span])
+    yield "scenario_shocks", _standardised(tracer, shocks, "scenario_shocks")
+
+
+def _standardised(tracer: Tracer, shocks: Array, output: str) -> Pair:
+    sd = tracer.shock_sd[tracer.plan.span(output)]
+    return shocks, shocks / np.where(sd > 0, sd, np.inf)
 
 
 def _reported(plan: Plan, paths: Array) -> Array:

@@ -20,6 +20,7 @@ from forecasts.record import describe, identity
 from forecasts.request import Request
 from forecasts.results import FILE_NAME, Results
 from forecasts.runs import FINISHED, Checkpoint, Progress, WorkersChoice, no_progress, require_space
+from forecasts.scenarios.conditions import conditions_of
 from forecasts.unit_roots import unit_root_notes
 from forecasts.writer import bytes_needed
 from observables import Data
@@ -38,13 +39,15 @@ def run(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress = no_progress,
+    command: str | None = None,
 ) -> Results:
     """Check everything, then compute what `request` asks for. `dsgepy.forecast` describes the arguments."""
     drawn = parameters if parameters and len(parameters.values) else None
     plan = make_plan(model.outline(), data, request, drawn.names if drawn else ())
     plan = replace(plan, notes=(*plan.notes, *unit_root_notes(model, plan)))
+    plan = replace(plan, scenarios=tuple(conditions_of(each, model, plan) for each in request.scenarios))
     filler = Filler(Job(model, plan), drawn.values if drawn else np.empty((1, 0)), workers, block_size, progress)
-    metadata, needed = describe(plan, parameters), bytes_needed(plan)
+    metadata, needed = describe(plan, parameters) | {"command": command}, bytes_needed(plan)
     if out is None:
         return _without_folder(filler, metadata, needed)
     folder = Path(out).expanduser().absolute()

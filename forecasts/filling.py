@@ -27,7 +27,7 @@ class Filler:
     ) -> None:
         plan, self._job, self._values, self._progress = job.plan, job, values, progress
         if block_size is None:
-            numbers = sum(math.prod(plan.shape(output)) for output in plan.request.outputs if plan.keeps_draws(output))
+            numbers = sum(math.prod(plan.shape(output)) for output in plan.outputs if plan.keeps_draws(output))
             block_size = max(1, min(_BLOCK_SIZE, _NUMBERS_A_BLOCK // max(1, numbers)))
         self._block_size = whole_number("block_size", block_size, 1)
         self._workers = Workers(workers, job, math.ceil(plan.count / self._block_size), plan.outline.transforms)

@@ -1,6 +1,6 @@
 """All that this package knows of a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -67,6 +67,8 @@ class Outline:
     notes: tuple[str, ...]
     reports_presample: bool = False  # whether histories and decompositions begin with it, or after it
     demean: bool = False  # whether each observable's level is the mean of its data, and not the model's
+    featured: tuple[str, ...] = ()  # the output gap and the natural rate, where the model has them
+    origin: Mapping[str, object] | None = None  # the `source` and `defines` that it was loaded from
     no_data: str = ""  # why the model cannot be taken to data, if it cannot
 
     @property
@@ -97,6 +99,7 @@ class Solution:
     error_sd: Array  # (observables,)
     shock_sd: Array  # (regimes, shocks)
     changes: tuple[pd.Period, ...]  # the first quarter of each regime but the first
+    steady: Array  # of each state
     shock_mixing: Array | None = None
     error_mixing: Array | None = None
 
@@ -131,7 +134,24 @@ class ParameterDraws:
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """A model as a scenario changes it. Its series are the model's, and so are its first shocks.
+
+    Then come any announcements: for each number of quarters' notice from 0, one for each announced shock.
+    Each of its states starts as the model's `state` or `shock`, `lag` quarters before; or at zero, if both are -1.
+    """
+
+    solve: Callable[[Array], Solution]
+    state: Ints
+    shock: Ints
+    lag: Ints
+
+
 class Forecastable(Protocol):
     def outline(self) -> Outline: ...
 
     def solve(self, values: Array | None = None) -> Solution: ...
+
+    def _variant(self, rule: str | None, equation: str, announced: Sequence[str], quarters: int) -> Variant:
+        """With `rule` in the place of `equation`, and with news of some shocks over this many quarters."""

@@ -1,5 +1,6 @@
 """One draw's path through history and the future."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from forecasts.kernels import run_forward
 from forecasts.plan import Plan
 from forecasts.sample import at_means, in_model_terms
 from statespace import Smoother
+from statespace.moments import root
 
-_STATES, _FUTURE = range(2)  # each draw's two random streams
+_STATES, _FUTURE = range(2)  # each draw's first two random streams
 
 
 class Path(NamedTuple):
@@ -20,6 +22,8 @@ class Path(NamedTuple):
     fit: Array | None  # the variables as the states give them, with no bound
     unbounded: Array | None  # the same, with the data in history and measurement errors after it
     bounded: Array | None
+    states: Array | None = None  # smoothed, to the last quarter that the filter saw
+    errors: Array | None = None  # of all observables, in the forecast's quarters
 
 
 class Tracer:
@@ -49,20 +53,24 @@ class Tracer:
 
         self.no_bound = np.zeros(len(solution.T)), -np.inf, np.zeros(len(solution.T))
         if plan.bound:
-            row = [each.key for each in plan.outline.observables].index(plan.bound.observable)
-            rate, impact = solution.loadings[row], solution.R[:, list(plan.outline.shocks).index(plan.bound.shock)]
-            if not abs(rate @ impact) > 1e-10 * np.abs(rate).max() * np.abs(impact).max():
-                raise ValueError(
-                    f"The lower bound cannot be kept: {plan.bound.shock} does not move "
-                    f"{plan.bound.observable} in the same quarter."
-                )
-            self.bound = rate.copy(), plan.bound.floor - solution.levels[row], impact / (rate @ impact)
-            self.bounded_column = plan.rows == row
+            self.bound = bound_of(plan, solution)
+            self.bounded_column = plan.rows == [each.key for each in plan.outline.observables].index(
+                plan.bound.observable
+            )
+
+    @cached_property
+    def state_root(self) -> Array:
+        """Of the last smoothed state's covariance, as far as that state feeds the next quarter."""
+        carried, covariance = self.smoother._last_covariance()
+        factor = root(covariance)
+        whole = np.zeros((len(self.solution.T), len(factor)))
+        whole[carried] = factor
+        return whole[:, whole.any(axis=0)]
 
     def trace(self, draw: int | None) -> Path:
         """The draw of this number, or with None the point forecast."""
         request, known = self.plan.request, len(self.sample.y)
-        smoothed = self.smoother.mean() if draw is None else self.smoother.sample(self._stream(draw, _STATES))
+        smoothed = self.smoother.mean() if draw is None else self.smoother.sample(self.stream(draw, _STATES))
         if not request.wants("history", "forecast", "forecast_unbounded", "shockdec"):
             return Path(smoothed.shocks, None, None, None)
         past = self.levels + smoothed.states @ self.loadings
@@ -72,7 +80,7 @@ class Tracer:
         # One row of normals a quarter, so that a longer horizon leaves the earlier quarters as they were.
         m, p = smoothed.shocks.shape[1], self.error_sd.shape[1]
         shape = request.horizon, m + p
-        normals = np.zeros(shape) if draw is None else self._stream(draw, _FUTURE).standard_normal(shape)
+        normals = np.zeros(shape) if draw is None else self.stream(draw, _FUTURE).standard_normal(shape)
         for part, mixing in (
             (normals[:, :m], self.solution.shock_mixing),
             (normals[:, m:], self.solution.error_mixing),
@@ -80,7 +88,8 @@ class Tracer:
             if mixing is not None:
                 part[:] = part @ mixing.T
         future = normals[known - len(self.data) :, :m] * self.shock_sd[known:]
-        errors = (normals[:, m:] * self.error_sd)[:, self.columns]
+        all_errors = normals[:, m:] * self.error_sd
+        errors = all_errors[:, self.columns]
         pushes = np.vstack([smoothed.states[-1], future @ self.solution.R.T])
 
         fit = unbounded = bounded = None
@@ -89,12 +98,35 @@ class Tracer:
             unbounded = self._measured(fit, errors)
         if self.plan.bound:
             bounded = self._measured(np.vstack([past, self._future(pushes, self.bound)]), errors)
-            # Neither a measurement error nor rounding takes the rate through its floor.
-            rate = np.s_[known:, self.bounded_column]
-            bounded[rate] = np.maximum(bounded[rate], self.plan.bound.floor)
-        return Path(np.vstack([smoothed.shocks, future]), fit, unbounded, bounded)
+            self._floor(bounded)
+        return Path(np.vstack([smoothed.shocks, future]), fit, unbounded, bounded, smoothed.states, all_errors)
 
-    def _stream(self, draw: int, purpose: int) -> np.random.Generator:
+    def continued(self, baseline: Path, fit: Array, errors: Array) -> Array:
+        """The baseline as far as it is known, and then this fit with these errors of all observables."""
+        whole = baseline.bounded if self.plan.bound else baseline.unbounded
+        assert whole is not None
+        path = np.vstack([whole[: len(self.sample.y)], fit])
+        path[len(self.sample.y) :, self.observed] += errors[:, self.columns]
+        self._floor(path)
+        return path
+
+    def last_known(self, path: Path) -> Array:
+        """All of the model's series in the last quarter that the filter saw."""
+        assert path.states is not None and path.errors is not None  # noqa: PT018
+        series, data = self.solution.levels + self.solution.loadings @ path.states[-1], self.sample.history[-1]
+        if len(self.sample.y) > len(self.sample.history):
+            series[: len(data)] += path.errors[0]
+        else:
+            np.copyto(series[: len(data)], data, where=~np.isnan(data))
+        return series
+
+    def _floor(self, path: Array) -> None:
+        """Neither a measurement error nor rounding takes the rate through its floor."""
+        if self.plan.bound:
+            rate = np.s_[len(self.sample.y) :, self.bounded_column]
+            path[rate] = np.maximum(path[rate], self.plan.bound.floor)
+
+    def stream(self, draw: int, purpose: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.plan.request.seed, spawn_key=(draw, purpose)))
 
     def _future(self, pushes: Array, bound: tuple[Array, float, Array]) -> Array:
@@ -108,3 +140,16 @@ class Tracer:
         if errors is not None:
             path[len(self.data) :, self.observed] += errors
         return path
+
+
+def bound_of(plan: Plan, solution: Solution) -> tuple[Array, float, Array]:
+    """The rate's loadings, its floor as a deviation, and the change of state that lifts it by one."""
+    assert plan.bound is not None
+    row = [each.key for each in plan.outline.observables].index(plan.bound.observable)
+    rate, impact = solution.loadings[row], solution.R[:, list(plan.outline.shocks).index(plan.bound.shock)]
+    if not abs(rate @ impact) > 1e-10 * np.abs(rate).max() * np.abs(impact).max():
+        raise ValueError(
+            f"The lower bound cannot be kept: {plan.bound.shock} does not move "
+            f"{plan.bound.observable} in the same quarter."
+        )
+    return rate.copy(), plan.bound.floor - solution.levels[row], impact / (rate @ impact)

@@ -1,30 +1,45 @@
 """Check a request against a model and its data, and work out what must be computed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from forecasts.interface import Array, Ints, LowerBound, Outline
 from forecasts.names import require_known
-from forecasts.request import DRAWING_SMOOTHERS, Request
+from forecasts.periods import LEAD_IN
+from forecasts.request import DRAWING_SMOOTHERS, WITHOUT_DATA, Request
 from forecasts.sample import Sample, as_data, cut_sample
+from forecasts.scenarios.conditions import Conditions
 from observables import Data, Reporter
 
 OTHER_PARTS = ("trend", "initial", "residual")  # of a decomposition, after the shocks
+STATISTICS = ("mean", "sd", "autocorrelation", "correlation")
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     outline: Outline
     request: Request
-    data: Data | None  # None, like the sample, if only impulse responses are wanted
+    data: Data | None  # None, like the sample, if no output uses them
     sample: Sample | None
     rows: Ints  # the variables' places in `outline.series`
     reporters: tuple[Reporter, ...]  # one for each variable
     bound: LowerBound | None  # the one in force
     varying: tuple[str, ...]  # the parameters that change from draw to draw
     notes: tuple[str, ...]
+    scenarios: tuple[Conditions, ...] = ()
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """What is stored: the request's, and what four-quarter figures need of the history."""
+        return (*self.request.outputs, *[LEAD_IN] * self.request.wants("forecast", "forecast_unbounded"))
+
+    @property
+    def benchmark(self) -> int:
+        """The place of the variable that correlations are with: the first headline series, or else the first."""
+        return next((self.variables.index(key) for key in self.outline.headline[:1] if key in self.variables), 0)
 
     @property
     def count(self) -> int:
@@ -38,18 +53,29 @@ class Plan:
     def span(self, output: str) -> slice:
         """The rows of the sample's dates that an output covers."""
         assert self.sample is not None
+        last, known = len(self.sample.history), len(self.sample.y)
+        if output == LEAD_IN:
+            return slice(max(last - 3, 0), last)
+        if output == "scenario_shocks":
+            return slice(known, known + max(1, *(len(each.dates) for each in self.scenarios)))
         hidden = 0 if self.outline.reports_presample else self.outline.presample
-        first = len(self.sample.history) if output.startswith("forecast") else hidden
+        first = last if output.startswith(("forecast", "scenario")) else hidden
         return slice(first, len(self.sample.history if output in ("history", "shocks") else self.sample.dates))
 
-    def labels(self, output: str) -> dict[str, list[str] | list[int]]:
+    def labels(self, output: str) -> dict[str, list[Any]]:
         """An output's axes for one draw, in order."""
-        shocks = list(self.outline.shocks)
+        shocks, horizon = list(self.outline.shocks), self.request.horizon
         if output == "irf":
-            return {"shock": shocks, "variable": self.variables, "horizon": list(range(self.request.horizon))}
+            return {"shock": shocks, "variable": self.variables, "horizon": list(range(horizon))}
+        if output == "vardec":
+            parts = shocks + ["residual"] * bool(self.outline.measured_with_error)
+            return {"horizon": [*map(float, range(1, horizon + 1)), np.inf], "variable": self.variables, "shock": parts}
+        if output == "moments":
+            return {"variable": self.variables, "statistic": list(STATISTICS)}
         assert self.sample is not None
-        axes: dict[str, list[str] | list[int]] = {"date": list(self.sample.dates[self.span(output)].astype(str))}
-        axes["variable"] = shocks if output == "shocks" else self.variables
+        axes = {"scenario": [each.name for each in self.request.scenarios]} if output.startswith("scenario") else {}
+        axes["date"] = list(self.sample.dates[self.span(output)].astype(str))
+        axes["variable"] = shocks if output.endswith("shocks") else self.variables
         if output == "shockdec":
             axes["shock"] = [*shocks, *OTHER_PARTS]
         return axes
@@ -58,14 +84,14 @@ class Plan:
         return tuple(map(len, self.labels(output).values()))
 
     def keeps_draws(self, output: str) -> bool:
-        if output == "irf":
-            return bool(self.varying)
+        if output in WITHOUT_DATA:
+            return bool(self.varying) and output != "vardec"
         return self.request.shockdec_draws if output == "shockdec" else bool(self.request.draws)
 
     def factors(self, output: str) -> Array:
         """An output's reporting units over its model units by variable, or NaN where that is no constant."""
-        if output == "shocks":
-            return np.full(len(self.outline.shocks), np.nan)
+        if output.endswith("shocks") or output == "moments":
+            return np.full(len(self.rows if output == "moments" else self.outline.shocks), np.nan)
         return np.array([each.linear_factor if output == "irf" else each.factor for each in self.reporters])
 
     def all_parameters(self, varying: Array) -> Array:
@@ -79,14 +105,15 @@ def make_plan(outline: Outline, data: Data | pd.DataFrame | None, request: Reque
         require_known("variable", name, keys)
     for key in request.nowcast or ():
         require_known("observable", key, keys[: len(outline.observables)], "nowcast")
-    if request.wants("shockdec") and (taken := [name for name in outline.shocks if name in OTHER_PARTS]):
+    if request.wants("shockdec", "vardec") and (taken := [name for name in outline.shocks if name in OTHER_PARTS]):
         raise ValueError(f"A decomposition has its own part called {taken[0]!r}. Rename that shock.")
 
     sample, notes = None, list(outline.notes)
-    if request.outputs == ("irf",):
+    needing = [output for output in request.outputs if output not in WITHOUT_DATA]
+    if needing and data is None:
+        raise ValueError(f"The output {needing[0]!r} needs data. Only {', '.join(WITHOUT_DATA)} do without.")
+    if data is None or not (needing or request.wants("moments")):
         data = None
-    elif data is None:
-        raise ValueError(f"The output {request.outputs[0]!r} needs data. Only 'irf' does without.")
     else:
         data = as_data(data)
         sample = cut_sample(outline, data, request)

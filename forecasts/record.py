@@ -31,13 +31,20 @@ def describe(plan: Plan, parameters: ParameterDraws | None) -> dict[str, Any]:
             "conditioning": outline.conditioning and asdict(outline.conditioning),
             "lower_bound": outline.lower_bound and asdict(outline.lower_bound),
             "shock_groups": dict(outline.shocks),
+            "featured": list(outline.featured),
+            "origin": outline.origin,
         },
         "parameters": dict(outline.parameters),
         "posterior": posterior,
         "data": data and {"source": data.source, "vintage": data.vintage, "hash": data.hash},
         "request": asdict(plan.request),
         "variables": {
-            each.key: {"name": reporter.name, "longname": each.longname, "units": each.units}
+            each.key: {
+                "name": reporter.name,
+                "longname": each.longname,
+                "units": each.units,
+                "four_quarter": reporter.four_quarter,
+            }
             for each, reporter in zip((outline.series[row] for row in plan.rows), plan.reporters, strict=True)
         },
         "headline": list(plan.request.variables or outline.headline),
@@ -46,9 +53,13 @@ def describe(plan: Plan, parameters: ParameterDraws | None) -> dict[str, Any]:
 
 
 def identity(metadata: dict[str, Any]) -> dict[str, Any]:
-    """The part of the metadata that two runs must share to be one. Where the data came from does not count."""
+    """The part of the metadata that two runs must share to be one. Where the data and model lay does not count."""
     keys = "package_version", "model", "parameters", "posterior", "request", "variables", "headline"
-    return {key: metadata.get(key) for key in keys} | {"data": metadata["data"] and metadata["data"]["hash"]}
+    model = {key: value for key, value in metadata["model"].items() if key != "origin"}
+    return {key: metadata.get(key) for key in keys} | {
+        "model": model,
+        "data": metadata["data"] and metadata["data"]["hash"],
+    }
 
 
 def _reporting_hash(plan: Plan) -> str:

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from forecasts.names import require_known
+from forecasts.scenarios.scenario import Scenario
 
-OUTPUTS = ("history", "shocks", "forecast", "forecast_unbounded", "shockdec", "irf")
+OF_SCENARIOS = ("scenario", "scenario_effect", "scenario_shocks")  # they come with scenarios, and are not asked for
+OUTPUTS = ("history", "shocks", "forecast", "forecast_unbounded", "shockdec", "irf", "vardec", "moments", *OF_SCENARIOS)
+WITHOUT_DATA = ("irf", "vardec", "moments")
 MEAN_SMOOTHERS = ("koopman", "hamilton")
 DRAWING_SMOOTHERS = ("durbin_koopman", "carter_kohn")
 LONGEST_HORIZON, MOST_DRAWS = 2000, 10_000_000
@@ -27,11 +30,19 @@ class Request:
     horizon: int = 60
     seed: int = 0
     shockdec_draws: bool = False
+    scenarios: Sequence[Scenario] = ()
 
     def __post_init__(self) -> None:
         outputs = _names("outputs", self.outputs)
         for output in outputs:
             require_known("output", output, OUTPUTS)
+        names = [each.name for each in self.scenarios]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"Two scenarios are called {twice[0]!r}. Give each its own name.")
+        if names:
+            outputs = (*outputs, "forecast", *OF_SCENARIOS)
+        elif asked := [output for output in outputs if output in OF_SCENARIOS]:
+            raise ValueError(f"The output {asked[0]!r} needs a scenario: --scenario FILE, or scenarios= in Python.")
         require_known("cond", self.cond, ("none", "semi", "full"))
         smoother = self.smoother
         if smoother is None:
@@ -50,6 +61,7 @@ class Request:
             zlb=bool(self.zlb),
             shockdec_draws=bool(self.shockdec_draws),
             smoother=smoother,
+            scenarios=tuple(self.scenarios),
             horizon=whole_number("horizon", self.horizon, 1, LONGEST_HORIZON),
             seed=whole_number("seed", self.seed, 0),
         )

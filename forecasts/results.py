@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import shutil
 import weakref
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +18,7 @@ import pandas as pd
 
 from forecasts.draws import QUANTILES, in_model_units, quantiles_of
 from forecasts.names import require_known
+from forecasts.periods import PATHS, PERIODS, by_date
 from forecasts.request import OUTPUTS
 from forecasts.runs import labels_of, open_stored
 
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 FILE_NAME = "results.h5"
 UNITS = ("model", "report")
+_AXES = ("scenario", "date", "horizon", "variable", "shock", "statistic")  # in the order of a table's columns
+_ANYWHERE = math.inf, -math.inf
 
 
 class Results:
@@ -61,25 +65,45 @@ class Results:
         """Where the run is stored, or None if it was given no `out`."""
         return self._source.parent if isinstance(self._source, Path) and not self._temporary else None
 
-    def array(self, output: str, units: str = "report") -> "xr.DataArray":
+    @property
+    def data(self) -> pd.DataFrame | None:
+        """The history in model units, as the run had it. None if no output used data."""
+        with self._open() as file:
+            if "inputs" not in file:
+                return None
+            dates, keys = labels_of(stored := file["inputs/data"]).values()
+            return pd.DataFrame(stored[...], pd.PeriodIndex(dates, freq="Q", name="date"), keys)
+
+    def array(self, output: str, units: str = "report", *, period: str = "quarter") -> "xr.DataArray":
         """An output with labelled axes, in "report" or "model" units.
 
         The axes are (date, variable), for `shockdec` (date, variable, shock), and for `irf` (shock, variable,
         horizon). In a run with draws `draw` comes first, and one that did not solve is NaN. But `shockdec` is the
         mean unless its draws were kept, and `irf` has draws only where the parameters do.
+
+        period: for histories, forecasts and scenarios, "4q" gives four-quarter figures, and "year" those of each
+            fourth quarter. They are in reporting units, and computed for each draw.
         """
         with self._group(output, units) as group:
+            if period != "quarter":
+                import xarray as xr
+
+                axes, figures = self._by_period(group, units, period, lambda draws: draws, every_draw=True)
+                whole = xr.DataArray(figures, [("draw", np.arange(len(figures))), *axes.items()], name=output)
+                return (whole if "report_draws" in group else whole[0].drop_vars("draw")).assign_attrs(units=units)
             if "report_draws" not in group:
                 return self._labelled(output, units)
             return _data_array(
                 _of_draws(group, units, lambda stored: stored[...]), group["report_draws"], output, units
             )
 
-    def table(self, output: str, units: str = "report", quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
+    def table(
+        self, output: str, units: str = "report", quantiles: Sequence[float] = QUANTILES, *, period: str = "quarter"
+    ) -> pd.DataFrame:
         """An output as a tidy table: `date` or `horizon`, `variable`, `shock` where it applies, and `mean`.
 
         A run with draws also has a column for each quantile, such as `q05`, except in a `shockdec`
-        whose draws were not kept.
+        whose draws were not kept. `period` is as in `array`.
         """
         quantiles = tuple(np.atleast_1d(quantiles).tolist())
         if not all(isinstance(q, Real) and 0 <= float(q) <= 1 for q in quantiles):
@@ -87,16 +111,50 @@ class Results:
         with self._group(output, units) as group:
             labels, mean = labels_of(group[units]), group[units][...]
             bands: Any = []
-            if "report_draws" in group and quantiles == tuple(group["quantile"][...]):
+            beside = {"data": group[f"{units}_data"][...]} if f"{units}_data" in group else {}
+            if period != "quarter":
+                wanted = quantiles if "report_draws" in group else ()
+                labels, (mean, *bands) = self._by_period(group, units, period, lambda x: _summary(x, wanted))
+            elif "report_draws" in group and quantiles == tuple(group["quantile"][...]):
                 bands = group[f"{units}_bands"][...]
             elif "report_draws" in group and quantiles:
                 bands = _of_draws(group, units, lambda stored: quantiles_of(stored, quantiles))
-            elif output == "irf" and self.metadata["request"]["draws"]:
+            elif output in ("irf", "moments") and self.metadata["request"]["draws"]:
                 bands = [mean] * len(quantiles)  # at given parameters, every draw has the same responses
-        columns = {"mean": mean} | {f"q{100 * q:02g}": band for q, band in zip(quantiles, bands, strict=False)}
+        columns = {"mean": mean} | {f"q{100 * q:02g}": band for q, band in zip(quantiles, bands, strict=False)} | beside
         index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
         table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
-        return table[[*(axis for axis in ("date", "horizon", "variable", "shock") if axis in labels), *columns]]
+        return table[[*(axis for axis in _AXES if axis in labels), *columns]]
+
+    def probability(
+        self,
+        variable: str,
+        *,
+        below: float = math.inf,
+        above: float = -math.inf,
+        output: str = "forecast",
+        period: str = "quarter",
+        by_then: bool = False,
+    ) -> pd.Series:
+        """By date, the share of the draws in which a variable lies between `above` and `below`, in reporting units.
+
+        output, period: as in `array`. For scenarios, the index has their names too.
+        by_then: count the draws in which that has happened at least once, up to that date.
+        """
+        require_known("variable", variable, self.metadata["variables"])
+        if not (isinstance(below, Real) and isinstance(above, Real) and above < below and (below, above) != _ANYWHERE):
+            raise ValueError("Give a number as `below` or `above`, or both with `above` the smaller.")
+        return self._share(variable, lambda x: (above < x) & (x < below), output, "report", period, by_then)
+
+    def probabilities(self) -> pd.DataFrame:
+        """The usual events in a forecast with draws, as `date`, `event` and `probability`. It may have no rows.
+
+        They are negative four-quarter growth in the series that dates the history, and a rate at its lower bound.
+        """
+        from forecasts.events import usual_events
+
+        rows = [(date, event, share) for event, shares in usual_events(self) for date, share in shares.items()]
+        return pd.DataFrame(rows, columns=["date", "event", "probability"])
 
     def __getitem__(self, output: str) -> "xr.DataArray":
         return self.array(output)
@@ -119,6 +177,38 @@ class Results:
             if file.attrs["metadata"] != self._metadata:
                 raise ValueError(f"{self._source} now holds another run. Open it again with open_results.")
             yield file[output]
+
+    def _by_period(
+        self, group: h5py.Group, units: str, period: str, reduce: Callable[[Any], Any], every_draw: bool = False
+    ) -> tuple[dict[str, Any], Any]:
+        """The axes, and `reduce` of each date's solved draws, whose first axis stays the first."""
+        output, labels = group.name.lstrip("/"), labels_of(group[units])
+        require_known("period", period, PERIODS)
+        if output not in PATHS or (units != "report" and period != "quarter"):
+            raise ValueError(f"That needs one of the outputs {', '.join(PATHS)}, in reporting units.")
+        ways = [each["four_quarter"] for each in self.metadata["variables"].values()]
+        rows = slice(None) if every_draw or "solved" not in group.file else group.file["solved"][...].astype(bool)
+        figures = {date: reduce(x[rows]) for date, x in by_date(group.file, output, period, ways, units)}
+        values = list(figures.values()) or [reduce(np.zeros((1, *group[units].shape[:-2], len(ways))))]
+        return labels | {"date": list(figures)}, np.stack(values, axis=-2)[..., : len(figures), :]
+
+    def _share(
+        self, variable: str, holds: Callable[[Any], Any], output: str, units: str, period: str, by_then: bool
+    ) -> pd.Series:
+        column, so_far = list(self.metadata["variables"]).index(variable), np.zeros((), dtype=bool)
+
+        def share(draws: Any) -> Any:
+            nonlocal so_far
+            so_far = (so_far & by_then) | holds(values := draws[..., [column]])
+            return np.where(np.isnan(values).any(axis=0), np.nan, so_far.mean(axis=0))[None]
+
+        with self._group(output, units) as group:
+            if "report_draws" not in group:
+                raise ValueError("A probability needs a run with draws.")
+            labels, shares = self._by_period(group, units, period, share)
+        del labels["variable"]
+        index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
+        return pd.Series(shares.ravel(), index if len(labels) > 1 else index.get_level_values(0), name="probability")
 
     def _labelled(self, output: str, units: str = "report", suffix: str = "") -> "xr.DataArray":
         """The mean, or with the suffix "_bands" the stored quantiles."""
@@ -148,3 +238,9 @@ def _data_array(values: np.ndarray, like: h5py.Dataset, output: str, units: str)
 def _of_draws(group: h5py.Group, units: str, reading: Callable[[h5py.Dataset], Any]) -> Any:
     reported = reading(group["report_draws"])
     return reported if units == "report" else in_model_units(group, reported, reading)
+
+
+def _summary(draws: np.ndarray, quantiles: Sequence[float]) -> np.ndarray:
+    """The mean along the first axis, and then the quantiles."""
+    with np.errstate(invalid="ignore"):
+        return np.concatenate([draws.mean(axis=0)[None], np.quantile(draws, quantiles, axis=0)])

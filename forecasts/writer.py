@@ -15,9 +15,11 @@ import numpy as np
 
 from forecasts.blocks import Block, Task
 from forecasts.draws import QUANTILES, chunk_shape, in_model_units, quantiles_of, write_columns
+from forecasts.moments import data_moments
 from forecasts.plan import Plan
 from forecasts.results import FORMAT_VERSION, UNITS
 from forecasts.runs import Checkpoint, Progress, add_array, add_axis, stamp
+from forecasts.scenarios.tracing import size_in_words
 
 _WAITING, _SOLVED, _FAILED = range(3)
 _TABLE_BYTES = 60  # for each mean, and each of its bands a third of that
@@ -25,8 +27,8 @@ _TABLE_BYTES = 60  # for each mean, and each of its bands a third of that
 
 def bytes_needed(plan: Plan) -> int:
     """For the file, the tables, and two versions of the checkpoint."""
-    total = plan.count * (8 * len(plan.varying) + 12 + 8 * len(plan.request.outputs))
-    for output in plan.request.outputs:
+    total = plan.count * (8 * len(plan.varying) + 12 + 8 * len(plan.outputs))
+    for output in plan.outputs:
         size = math.prod(plan.shape(output))
         total += size * (_TABLE_BYTES * (3 if plan.request.draws else 1) + 64)
         for _, axes, kind in _arrays(plan, output):
@@ -41,12 +43,26 @@ def lay_out(file: h5py.File, plan: Plan) -> None:
         _allocate(file, "solved", draws, "i1")
     if plan.varying:
         _allocate(file, "parameters", draws | {"parameter": plan.varying}, "f8")
-    for output in plan.request.outputs:
+    for output in plan.outputs:
         group = file.create_group(output)
         for name, axes, kind in _arrays(plan, output):
             _allocate(group, name, axes, kind)
         if plan.keeps_draws(output):
             add_array(group, "factor", ["variable"], data=plan.factors(output))
+    if plan.request.wants("moments"):
+        for units, moments in zip(UNITS, data_moments(plan), strict=True):
+            add_array(file["moments"], f"{units}_data", list(plan.labels("moments")), data=moments)
+    if sample := plan.sample:
+        group, dates = file.create_group("inputs"), list(sample.dates.astype(str))
+        add_axis(group, "observable", [each.key for each in plan.outline.observables])
+        for name, axis, values in (
+            ("data", "date", sample.history),
+            ("filtered", "filtered_date", sample.y),
+            ("population_growth", "population_date", sample.population_growth),
+        ):
+            if values is not None:
+                add_axis(group, axis, dates[: len(values)])
+                add_array(group, name, [axis, "observable"][: values.ndim], data=values)
 
 
 class Writer:
@@ -89,19 +105,26 @@ class Writer:
             notes.append(f"{failed:,} of {plan.count:,} draws did not solve, and are in no mean or band. {reason}")
         if plan.request.draws:
             self.file["solved"][...] = solved
-        for output in plan.request.outputs:
+        for output in plan.outputs:
             means = (state[output] + np.nan_to_num(state[f"{output}_lost"])) / solved.sum()
             for units, mean in zip(UNITS, means, strict=True):
                 self.file[output][units][...] = mean
         self._add_bands(threads, progress)
-        self.file.attrs["metadata"] = json.dumps(stamp() | metadata | {"notes": notes, "failed_draws": failed})
+        found = {"notes": notes, "failed_draws": failed, "scenario_sizes": dict(self._scenario_sizes())}
+        self.file.attrs["metadata"] = json.dumps(stamp() | metadata | found)
+
+    def _scenario_sizes(self) -> Iterator[tuple[str, str]]:
+        for i, scenario in enumerate(self.plan.scenarios):
+            labels = self.plan.labels("scenario_shocks")
+            model, report = (self.file["scenario_shocks"][units][i] for units in UNITS)
+            yield scenario.name, size_in_words(model, report, labels["date"], labels["variable"])
 
     @property
     def _status(self) -> np.ndarray:
         return self.checkpoint.state.get("status", np.full(self.plan.count, _WAITING, np.int8))
 
     def _add_bands(self, threads: int, progress: Progress) -> None:
-        groups = [self.file[output] for output in self.plan.request.outputs if self.plan.keeps_draws(output)]
+        groups = [self.file[output] for output in self.plan.outputs if self.plan.keeps_draws(output)]
         done, total = 0, sum(array.size for group in groups for name, array in group.items() if name.endswith("_draws"))
 
         def advance(numbers: int) -> None:

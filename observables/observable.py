@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from observables.transforms import unchanged
@@ -19,6 +19,8 @@ class Observable:
     rev_transform: takes a path in model units as a numpy array, and gives it in reporting units.
         If it has a parameter `population_growth`, that gets the log change of the trend population.
     name, longname, units: labels for tables and figures. `units` are the reporting units.
+    four_quarter: how four reported quarters make one figure: "compound" for compounded annual rates, "mean", "sum",
+        or "last" for a level. By default "compound" with this package's growth transforms, and otherwise "last".
     """
 
     key: str
@@ -28,6 +30,7 @@ class Observable:
     name: str = ""
     longname: str = ""
     units: str = ""
+    four_quarter: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.key, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", self.key):
@@ -41,6 +44,10 @@ class Observable:
             raise ValueError(f"{self.key}: give both input_series and a function as fwd_transform, or neither.")
         if not callable(self.rev_transform):
             raise ValueError(f"{self.key}: rev_transform must be a function, not {self.rev_transform!r}.")
+        if self.four_quarter not in (None, "compound", "mean", "sum", "last"):
+            raise ValueError(
+                f"{self.key}: four_quarter must be compound, mean, sum or last, not {self.four_quarter!r}."
+            )
         object.__setattr__(self, "input_series", tuple(self.input_series))
         object.__setattr__(self, "name", self.name or self.key)
 

@@ -29,6 +29,11 @@ class Reporter:
         # Reporting units over model units, for responses and for whole paths. NaN where that is no constant.
         self.linear_factor = self._weights[0] if self._weights and len(self._weights) == 1 else np.nan
         self.factor = self.linear_factor if transform is unchanged or transform is annual_rate else np.nan
+        # Of a transform with weights: what it reports depends only on y[t] + weight_on_last y[t-1].
+        self.weight_on_last = self._weights[1] / self._weights[0] if self._weights and len(self._weights) > 1 else 0.0
+        self.four_quarter = observable.four_quarter or (
+            "compound" if self._weights and np.isnan(self.factor) else "last"
+        )
         try:
             self._takes_population = "population_growth" in inspect.signature(transform).parameters
         except (TypeError, ValueError):  # a function written in C, such as numpy.exp, has no signature

@@ -20,8 +20,8 @@ def main(folder: Path, figures: Path) -> int:
     model = dsgepy.load_model(folder / "Smets_Wouters_2007.mod")  # at the mode in its mode_file
     data = dsgepy.load_data(model, first_quarter="1947Q3").frame.loc["1965Q1":]
     expected = json.loads((figures / "expected.json").read_text())["cases"]["paper_lik_init_1"]
-    outputs = ["history", "shocks", "forecast", "shockdec"]
-    results = dsgepy.forecast(model, data, outputs, variables=model.variables, horizon=12)
+    outputs = ["history", "shocks", "forecast", "shockdec", "vardec"]
+    results = dsgepy.forecast(model, data, outputs, variables=model.variables, horizon=100)
 
     def gap(ours: pd.DataFrame, name: str) -> float:
         theirs = pd.read_csv(figures / name, index_col="date").drop(columns=["total", "steady_state"], errors="ignore")
@@ -41,6 +41,7 @@ def main(folder: Path, figures: Path) -> int:
         "Smoothed shocks": gap(results.array("shocks", "model").to_pandas(), "smoothed_shocks.csv"),
         "Smoothed variables": gap(results["history"].to_pandas(), "smoothed_variables.csv"),
         "Decomposition": gap(results["shockdec"].sel(variable="dy").to_pandas(), "shock_decomposition.csv"),
+        "Variance decomposition": long_gap(results["vardec"].to_series(), "variance_decomposition.csv", "percent"),
         "Forecast": long_gap(forecast, "forecast.csv", "mean"),
     }
     for name, size in gaps.items():

@@ -55,6 +55,7 @@ class Pass:
     innovations: Array
     terms: Array
     impossible: tuple[int, int] | None
+    last_cov: Array  # of the carried states, until the next pass
 
 
 def loglik(
@@ -129,7 +130,9 @@ def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) 
         filter_means(joint, spells, spell, gains, y, np.empty((0, 0)), means, innovations)
         place = _fill_terms(problem, first, gains, means, innovations, terms)
         mean = means[-1]
-        yield Pass(gains, means, covs, innovations, terms, divmod(first * p + place, p) if place >= 0 else None)
+        yield Pass(
+            gains, means, covs, innovations, terms, divmod(first * p + place, p) if place >= 0 else None, covariance.P
+        )
 
 
 def _fill_terms(problem: Problem, first: int, gains: Gains, means: Array, v: Array, terms: Array) -> int:

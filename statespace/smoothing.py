@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from statespace.checks import Array
 from statespace.filtering import ImpossibleDataError, Pass, forward
-from statespace.kernels.layout import Gains
+from statespace.kernels.layout import Gains, Ints
 from statespace.kernels.means import filter_means, propagate, smoothing_weights
 from statespace.kernels.square_root import rotate_back, rotate_forward
 from statespace.moments import root
@@ -69,7 +69,7 @@ class Smoother:
         if not np.isfinite(filtered.terms).all():
             row = np.isfinite(filtered.terms).argmin()
             raise ValueError(f"The filter overflows in row {row} of y. Rescale the data or the system.")
-        self._draws = method in _DRAWING
+        self._draws, self._last_cov = method in _DRAWING, filtered.last_cov
         self._backward = (_Rotations if method in ("hamilton", "carter_kohn") else _Disturbances)(problem, filtered)
 
     @property
@@ -92,6 +92,10 @@ class Smoother:
     def mean(self) -> Smoothed:
         """The mean, whatever the method."""
         return self._all_states(*self._backward.run(None))
+
+    def _last_covariance(self) -> tuple[Ints, Array]:
+        """The states that feed the next period, and their covariance in the last row."""
+        return self._problem.carried, (self._last_cov + self._last_cov.T) / 2
 
     def _all_states(self, x: Array, shocks: Array) -> Smoothed:
         carried, regimes = self._problem.carried, self._problem.regimes

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dsgepy.builtin import us_observables as us
+from dsgepy.builtin.rules import standard_rules
 from dsgepy.model import Model
 from dsgepy.parts import Parameter, PseudoObservable, Shock
 from dsgepy.priors import Gamma, Normal, RootInverseGamma, Uniform
@@ -57,12 +58,12 @@ def build() -> Model:
         observables=[
             us.GDP,
             # These two are annual rates already in model units.
-            Observable("obs_cpi", ["CPIAUCSL__FRED"], lambda x: 4*log_growth(x.CPIAUCSL), lambda y: annual_growth(y/4), "CPI inflation", "Growth of the consumer price index", us.ANNUALISED),
+            Observable("obs_cpi", ["CPIAUCSL__FRED"], lambda x: 4*log_growth(x.CPIAUCSL), lambda y: annual_growth(y/4), "CPI inflation", "Growth of the consumer price index", us.ANNUALISED, four_quarter="compound"),
             replace(us.POLICY_RATE, fwd_transform=lambda x: x.DFF, rev_transform=lambda y: y),
         ],
         pseudo_observables=[
             PseudoObservable("y_t",        "y",                             name="Output",            units="percent from trend"),
-            PseudoObservable("pi_t",       "pi_star/4 + pi",                name="Inflation",         units=us.ANNUALISED, rev_transform=annual_rate),
+            PseudoObservable("pi_t",       "pi_star/4 + pi",                name="Inflation",         units=us.ANNUALISED, rev_transform=annual_rate, four_quarter="mean"),
             PseudoObservable("z_t",        "z",                             name="Technology growth", units="percent a quarter, from trend"),
             PseudoObservable("NominalFFR", "R_star + 4*R",                  name="Nominal rate",      units=us.PERCENT),
             PseudoObservable("RealFFR",    "R_star - pi_star + 4*(R - pi)", name="Real rate",         units=us.PERCENT),
@@ -73,5 +74,6 @@ def build() -> Model:
         conditioning=Conditioning("obs_gdp", semi=["obs_nominalrate"], full=["obs_gdp"]),
         lower_bound=LowerBound("obs_nominalrate", 0.13, "rm_sh"),
         headline=["obs_gdp", "obs_cpi", "obs_nominalrate", "RealFFR"],
+        rules=standard_rules("y - g", "rm_sh"),
         caveat="The default parameters of an_schorfheide are starting values, not estimates, and fit US data badly. Run `dsgepy estimate` first.",
     )

@@ -83,6 +83,6 @@ BAA_SPREAD = _over_20_years("obs_BBBspread", "BAA", "Baa")
 AAA_SPREAD = _over_20_years("obs_AAAspread", "AAA", "Aaa")
 LONG_RATE = _rate("obs_longrate", ["FYCCZA__DLX"], lambda x: x.FYCCZA, "10-year yield", "Zero-coupon Treasury yield")
 EXPECTED_LONG_RATE = _rate("obs_longrate", ["FYCCZA__DLX", "THREEFYTP10__FRED"], lambda x: x.FYCCZA - x.THREEFYTP10, "10-year yield less term premium", "Zero-coupon Treasury yield less Kim and Wright's term premium")
-LONG_INFLATION = Observable("obs_longinflation", ["ASACX10__DLX"], lambda x: (x.ASACX10 - 0.5) / 4, annual_growth, "10-year inflation expectations", "Expected CPI inflation, less half a point for its usual gap to PCE inflation", ANNUALISED)
-TFP = Observable("obs_tfp", ["TFPKQ__DLX", "TFPJQ__DLX"], _tfp, annual_rate, "TFP growth", "Fernald's measure, less its mean, in labour-augmenting terms", ANNUALISED)
+LONG_INFLATION = Observable("obs_longinflation", ["ASACX10__DLX"], lambda x: (x.ASACX10 - 0.5) / 4, annual_growth, "10-year inflation expectations", "Expected CPI inflation, less half a point for its usual gap to PCE inflation", ANNUALISED, four_quarter="last")
+TFP = Observable("obs_tfp", ["TFPKQ__DLX", "TFPJQ__DLX"], _tfp, annual_rate, "TFP growth", "Fernald's measure, less its mean, in labour-augmenting terms", ANNUALISED, four_quarter="mean")
 # fmt: on

@@ -1,5 +1,7 @@
 """`dsgepy forecast`."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +23,7 @@ def forecast(
     first_quarter: options.FirstQuarter = None,
     define: options.Define = None,
     outputs: Annotated[str, Option(
-        metavar="A,B", help="Of: history, shocks, forecast, forecast_unbounded, shockdec, irf.",
+        metavar="A,B", help="Of: history, shocks, forecast, forecast_unbounded, shockdec, irf, vardec, moments.",
     )] = "history,forecast",
     variables: Annotated[str | None, Option(
         metavar="A,B", help="By default, all observables and pseudo-observables.")] = None,
@@ -30,6 +32,11 @@ def forecast(
     )] = "none",
     nowcast: Annotated[list[str] | None, Option(
         metavar="KEY=VALUE", help="A value for that quarter, in reporting units. May be repeated.")] = None,
+    scenario: Annotated[list[Path] | None, Option(
+        metavar="FILE", help="A TOML file of scenarios to set beside the forecast. May be repeated.")] = None,
+    rule: Annotated[list[str] | None, Option(
+        metavar="NAME", help="A scenario of another policy rule: taylor1993, inertial_taylor, average_inflation, or an "
+        "equation. May be repeated.")] = None,
     parameter: Annotated[list[str] | None, Option(
         metavar="NAME=VALUE", help="Change a parameter. May be repeated.")] = None,
     posterior: Annotated[str | None, Option(
@@ -66,7 +73,9 @@ def forecast(
             if both := [name for name in changes if name in estimated.mode]:
                 raise ValueError(f"--parameter sets {both[0]}, and so does the posterior. Leave one of them out.")
         wanted = names(outputs) or []
-        needs_data = wanted != ["irf"] or data or vintage
+        scenarios: list[dsgepy.Scenario | Path] = [*(scenario or ()), *(dsgepy.Scenario(x, rule=x) for x in rule or ())]
+        unused = {"irf", "vardec"} | ({"moments"} if loaded.outline().no_data else set())
+        needs_data = set(wanted) - unused or data or vintage or scenarios
         with progress_bar() as progress:
             results = dsgepy.forecast(
                 loaded if outliers else loaded.with_outliers({}),
@@ -80,6 +89,7 @@ def forecast(
                 zlb=zlb,
                 smoother=smoother,
                 horizon=horizon,
+                scenarios=scenarios,
                 shockdec_draws=shockdec_draws,
                 seed=seed,
                 workers=chosen_workers(workers, scheduler),
@@ -87,6 +97,7 @@ def forecast(
                 out=out,
                 overwrite=overwrite,
                 progress=progress,
+                command=shlex.join(["dsgepy", *sys.argv[1:]]) if sys.argv[1:2] == ["forecast"] else None,
             )
         print_summary(results)
         if results.metadata["data"] and results.metadata["data"]["source"] == BUNDLED and not vintage:

@@ -49,6 +49,13 @@ def print_summary(results: Results) -> None:
         for key in metadata["headline"]:
             units.setdefault(metadata["variables"][key]["units"] or "model units", []).append(key)
         print("Units: " + "; ".join(f"{unit} ({', '.join(keys)})" for unit, keys in units.items()) + ".")
+    if "scenario" in results.outputs:
+        effects = _shown(results, "scenario_effect", [ahead - 1 for ahead in _QUARTERS_AHEAD])
+        for name, size in metadata["scenario_sizes"].items():
+            console.print(f"\n{name}: the mean difference from that forecast.", style="bold", soft_wrap=True)
+            rows = effects.loc[effects["scenario"] == name, ["date", "variable", "mean"]]
+            _print_whole(console, _table(rows, metadata["headline"], metadata["variables"]))
+            print(size)
     for note in results.notes:
         print(note)
 

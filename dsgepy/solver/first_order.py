@@ -22,6 +22,10 @@ class FirstOrder:
         self._forward, self._lagged = (x.sum(axis=0) > 0 for x in (form.pattern.A, form.pattern.C))
         self._changes, self._reported = reading.changes, [variables.index(name) for name in reported]
 
+        self.reported, self.states = reported, list(form.place)[: form.states]  # each a name and its lag
+        rank = {name: i for i, name in enumerate(variables)}
+        self._steady = np.array([rank.get(name, -1) for name, _ in self.states])
+
         # Where T and R are zero at any parameters: no equation that the variable rests on holds the column.
         reach = form.reach()
         holds = np.hstack([form.pattern.C, form.pattern.D]).astype(np.float32)
@@ -76,6 +80,7 @@ class FirstOrder:
             error_sd=x.error_sd,
             shock_sd=x.shock_sd.reshape(R.shape[1], -1).T,
             changes=self._changes,
+            steady=np.append(x.steady_state, 0)[self._steady],
             shock_mixing=mixing(list(reading.shock_sd), pairs),
             error_mixing=mixing(
                 list(reading.error_sd), {k: x for k, x in pairs.items() if k[0] not in reading.shock_sd}

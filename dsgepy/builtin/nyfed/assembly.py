@@ -7,6 +7,7 @@ from dataclasses import replace
 from dsgepy.builtin import us_observables as us
 from dsgepy.builtin.nyfed.equations import NEWS
 from dsgepy.builtin.nyfed.steady_state import Definitions
+from dsgepy.builtin.rules import standard_rules
 from dsgepy.model import Model
 from dsgepy.parts import Parameter, PseudoObservable, Shock
 from forecasts import Conditioning, LowerBound
@@ -67,5 +68,6 @@ def assemble(
         conditioning=Conditioning("obs_gdp", semi=measured(_FINANCIAL), full=measured([us.GDP, us.CORE_PCE])),
         lower_bound=LowerBound("obs_nominalrate", 0.13 / 4, "rm_sh"),
         headline=headline,
+        rules=standard_rules("y - y_f", "rm", "pi_star" if "pi_star" in variables else None),
         caveat=caveat,
     )

@@ -12,7 +12,14 @@ _GDP_GROWTH = f"{OUTPUT_GROWTH} + e_gdp - me_level*e_gdp(-1)"
 
 
 def rate(key: str, expression: str, name: str, units: str = us.PERCENT) -> PseudoObservable:
-    return PseudoObservable(key, expression, rev_transform=annual_rate, name=name, units=units)
+    return PseudoObservable(
+        key,
+        expression,
+        rev_transform=annual_rate,
+        name=name,
+        units=units,
+        four_quarter="mean" if units == us.ANNUALISED else "last",
+    )
 
 
 def level(key: str, expression: str, name: str, units: str = "percent from trend") -> PseudoObservable:

@@ -1,0 +1,136 @@
+"""Second moments: variance decompositions by horizon, and the model's moments beside the data's."""
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import schur
+
+from forecasts.interface import Array, Solution
+from forecasts.plan import STATISTICS, Plan
+from forecasts.sample import at_means
+from observables import Reporter
+
+_LAGS = 24  # that a reverse transform may look back
+
+
+def variance_shares(plan: Plan, solution: Solution) -> tuple[Array, Array]:
+    """(horizon, variable, part) in percent, in model and reporting units. The last horizon is the infinite one."""
+    shares = []
+    for weights in _filters(plan, solution):
+        process = _Process(plan, solution, weights, plan.request.horizon)
+        finite = np.cumsum(process.responses[: plan.request.horizon] ** 2, axis=0)
+        variances = np.concatenate([finite, process.covariances(0, None)[None]])
+        if plan.outline.measured_with_error:
+            variances = np.concatenate(
+                [variances[..., : process.shocks], variances[..., process.shocks :].sum(2, keepdims=True)], 2
+            )
+        with np.errstate(invalid="ignore", divide="ignore"):
+            total = variances.sum(axis=2, keepdims=True)
+            shares.append(100 * variances / np.where(total > 1e-24 * np.nanmax(total, initial=0), total, np.nan))
+    return shares[0], shares[1]
+
+
+def model_moments(plan: Plan, solution: Solution) -> tuple[Array, Array]:
+    """(variable, statistic), in model units and scaled linearly to reporting units."""
+    levels = at_means(solution, plan.sample.means if plan.sample else None).levels[plan.rows]
+    both = []
+    for weights, means in zip(_filters(plan, solution), (levels, _reported_means(plan, levels)), strict=True):
+        process, first = _Process(plan, solution, weights, 1), plan.benchmark
+        variance = process.covariances(0, None).sum(axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            sd, moves = np.sqrt(variance), np.where(variance > 1e-24 * np.nanmax(variance, initial=0), 1, np.nan)
+            own = moves * process.covariances(1, None).sum(axis=1) / variance
+            cross = moves * process.covariances(0, first).sum(axis=1) / (sd * sd[first])
+        both.append(np.column_stack([np.where(np.isnan(sd), np.nan, means), sd, own, cross]))
+    return both[0], both[1]
+
+
+def data_moments(plan: Plan) -> tuple[Array, Array]:
+    """The same of the history that the filter sees, after the presample. Population growth is left out, as there."""
+    both = np.full((2, len(plan.rows), len(STATISTICS)), np.nan)
+    if plan.sample:
+        y, p = plan.sample.y[: len(plan.sample.history)], plan.sample.y.shape[1]
+        model = np.column_stack([y[:, row] if row < p else np.full(len(y), np.nan) for row in plan.rows])
+        levels = np.nan_to_num(pd.DataFrame(model).mean().to_numpy())
+        scaled = np.column_stack(
+            [
+                np.convolve(x - level, np.trim_zeros(w, "b") if w.any() else [0.0])[: len(x)]
+                for x, level, w in zip(model.T, levels, _weights(plan, levels).T, strict=True)
+            ]
+        )
+        for moments, values in zip(both, (model, scaled + _reported_means(plan, levels)), strict=True):
+            frame = pd.DataFrame(values[plan.outline.presample :])
+            with np.errstate(invalid="ignore", divide="ignore"):
+                lagged = pd.concat([frame, frame.shift()], axis=1, ignore_index=True).corr().to_numpy()
+            moments[:] = np.column_stack(
+                [frame.mean(), frame.std(), lagged.diagonal(len(plan.rows)), lagged[plan.benchmark, : len(plan.rows)]]
+            )
+    return both[0], both[1]
+
+
+def _reported_means(plan: Plan, levels: Array) -> Array:
+    plain = [Reporter(plan.outline.series[row], None) for row in plan.rows]
+    return np.array(
+        [
+            each.scale(np.full((_LAGS, 1), level), level)[-1, 0]
+            if each.has_weights
+            else each.report(np.full((_LAGS, 1), level))[-1, 0]
+            for each, level in zip(plain, levels, strict=True)
+        ]
+    )
+
+
+def _weights(plan: Plan, levels: Array) -> Array:
+    """(lag, variable): the reverse transforms' linear parts."""
+    impulse = np.eye(_LAGS)[:, :1]
+    weights = np.hstack([each.scale(impulse, level) for each, level in zip(plan.reporters, levels, strict=True)])
+    return weights[: 1 + np.flatnonzero(weights.any(axis=1)).max(initial=0)]
+
+
+def _filters(plan: Plan, solution: Solution) -> tuple[Array, Array]:
+    return np.ones((1, len(plan.rows))), _weights(plan, solution.levels[plan.rows])
+
+
+class _Process:
+    """The variables, filtered by `weights`, as moving averages of independent sources: the shocks, then any errors.
+
+    Beyond the `responses` at hand, a response is `_tail` T^j `_impacts`, on the part of the state that dies out.
+    """
+
+    def __init__(self, plan: Plan, solution: Solution, weights: Array, horizon: int) -> None:
+        T, p, self.shocks = solution.T, len(solution.error_sd), solution.R.shape[1]
+        impacts = solution.R @ _root(solution.shock_sd[-1], solution.shock_mixing)
+        errors = np.zeros((len(solution.levels), p * bool(plan.outline.measured_with_error)))
+        errors[:p] = _root(solution.error_sd, solution.error_mixing)[:, : errors.shape[1]]
+        loadings = [solution.loadings[plan.rows]]
+        for _ in range(horizon + len(weights)):
+            loadings.append(loadings[-1] @ T)
+        plain = np.pad(np.array(loadings[:-1]) @ impacts, [(0, 0), (0, 0), (0, errors.shape[1])])
+        plain[0, :, self.shocks :] = errors[plan.rows]
+        self.responses, tail = np.zeros_like(plain), np.zeros_like(loadings[0])
+        for lag, weight in enumerate(weights[:, :, None]):
+            self.responses[lag:] += weight * plain[: len(plain) - lag]
+            tail += weight * loadings[-1 - lag]
+        form, basis, unit = (
+            schur(T, sort=lambda x, y: np.hypot(x, y) > 1 - 1e-8) if solution.unit_roots() else (T, np.eye(len(T)), 0)
+        )
+        drifts = np.abs(tail @ basis[:, :unit]).max(axis=1, initial=0) > 1e-8 * np.abs(loadings[0]).max(axis=1)
+        self._T, self._tail = form[unit:, unit:], np.where(drifts[:, None], np.nan, tail @ basis[:, unit:])
+        self._impacts = basis[:, unit:].T @ impacts
+        impacts = self._impacts.T
+        self._sums, power = impacts[:, :, None] * impacts[:, None, :], self._T  # by shock, over all j
+        while power.size and np.abs(power).max() > 1e-9:
+            self._sums, power = self._sums + power @ self._sums @ power.T, power @ power
+
+    def covariances(self, lag: int, other: int | None) -> Array:
+        """(variable, source): of each variable with its own value `lag` (0 or 1) quarters before, or with `other`."""
+        pick = slice(None) if other is None else [other]
+        head = (self.responses[lag:] * self.responses[: len(self.responses) - lag, pick]).sum(axis=0)
+        ahead = self._tail @ self._T if lag else self._tail
+        head[:, : self.shocks] += ((ahead @ self._sums) * self._tail[pick]).sum(axis=2).T
+        if lag:  # the pair that straddles the head and the tail
+            head[:, : self.shocks] += (self._tail @ self._impacts) * self.responses[-1, :, : self.shocks]
+        return np.where(np.isnan(self._tail).any(axis=1, keepdims=True), np.nan, head)
+
+
+def _root(sd: Array, mixing: Array | None) -> Array:
+    return np.diag(sd) if mixing is None else sd[:, None] * mixing

@@ -1,0 +1,159 @@
+"""Check a scenario against a run, and turn its paths into linear conditions in model units."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from forecasts.interface import Array, Forecastable, Ints, Variant
+from forecasts.names import require_known
+from forecasts.scenarios.scenario import Scenario
+from observables import Reporter
+
+if TYPE_CHECKING:
+    from forecasts.plan import Plan
+
+MOST_CONDITIONS, MOST_ANNOUNCEMENTS = 2000, 600
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """The window runs from the first quarter that is not known to the last with an assumption.
+
+    With Y the `series` in the quarter before it and in the window, (1 + quarters, series), the conditions are
+    weights Y.ravel() = targets + noise times a standard normal. They are in the order of their dates.
+    """
+
+    name: str
+    dates: list[str]  # of the window
+    series: Ints  # places in `Outline.series`. The one with the lower bound is last, if that is in force.
+    keys: list[str]  # by condition, as are the next five
+    quarters: Ints
+    columns: Ints
+    weights: Array
+    targets: Array
+    noise: Array
+    given: Array  # (quarters, shocks) in standard deviations, or NaN
+    using: Ints | None
+    announced: Ints  # the shocks of which agents get news
+    variant: Variant | None  # the model from the window on, if that is another
+
+    def refusal(self, i: int, reason: str) -> ValueError:
+        return ValueError(
+            f"Scenario {self.name!r} cannot be met: {self.keys[i]} in {self.dates[self.quarters[i]]} {reason}"
+        )
+
+
+def conditions_of(scenario: Scenario, model: Forecastable, plan: "Plan") -> Conditions:
+    try:
+        return _conditions(scenario, model, plan)
+    except ValueError as error:
+        raise ValueError(f"Scenario {scenario.name!r}: {error}") from None
+
+
+def _conditions(scenario: Scenario, model: Forecastable, plan: "Plan") -> Conditions:
+    assert plan.sample is not None
+    free, names = plan.sample.dates[len(plan.sample.y) :], [each.key for each in plan.outline.series]
+    shocks, bound = list(plan.outline.shocks), plan.bound
+    if not len(free):
+        raise ValueError("the horizon ends with the conditioning quarter. Lengthen it.")
+    for key in scenario.paths:
+        require_known("variable", key, names, "paths")
+    for name in (*scenario.shocks, *(scenario.using or ())):
+        require_known("shock", name, shocks)
+    paths, given = (
+        {key: _by_quarter(x, key, free) for key, x in part.items()} for part in (scenario.paths, scenario.shocks)
+    )
+    length = 1 + max((t for path in (*paths.values(), *given.values()) for t in path), default=-1)
+    if sum(map(len, paths.values())) > MOST_CONDITIONS:
+        raise ValueError(f"its paths may have at most {MOST_CONDITIONS:,} values.")
+
+    keys = [key for key in paths if not bound or key != bound.observable] + ([bound.observable] if bound else [])
+    rows = []
+    for key, path in paths.items():
+        sd = scenario.sd.get(key, 0.0)
+        spread = dict.fromkeys(path, sd) if isinstance(sd, float) else _by_quarter(sd, f"the sd of {key}", free)
+        if spread.keys() - path.keys() or min(spread.values()) < 0:
+            raise ValueError(f"the sd of {key} must be 0 or more, and only for quarters that its path has.")
+        for t, lag, target, noise in _in_model_units(plan, names.index(key), path, spread):
+            if bound and key == bound.observable and target < bound.floor - 1e-9:
+                raise ValueError(
+                    f"{key} in {free[t]} is {path[t]:g}, below its lower bound. To allow that, turn the bound off "
+                    "with --no-zlb (in Python, zlb=False)."
+                )
+            rows.append((t, keys.index(key), lag, target, noise))
+    rows.sort()
+    weights, set_shocks = np.zeros((len(rows), length + 1, len(keys))), np.full((length, len(shocks)), np.nan)
+    for i, (t, column, lag, *_) in enumerate(rows):
+        weights[i, t : t + 2, column] = lag, 1
+    for name, path in given.items():
+        set_shocks[list(path), shocks.index(name)] = list(path.values())
+
+    news = (
+        [x for x in shocks if x in given or (paths and x in (scenario.using or shocks))] if scenario.announced else []
+    )
+    if len(news) * length > MOST_ANNOUNCEMENTS:
+        raise ValueError(
+            f"at most {MOST_ANNOUNCEMENTS} shocks can be announced, over all quarters. Name fewer in `using`."
+        )
+    variant = model._variant(scenario.rule, scenario.equation, news, length) if scenario.rule or news else None
+    if variant and variant.lag.max() >= len(plan.sample.y):
+        raise ValueError(f"the rule looks back {variant.lag.max() + 1} quarters, which is further than the data go.")
+    quarters, columns, _, targets, noises = np.array(rows, dtype=np.float64).reshape(-1, 5).T
+    return Conditions(
+        name=scenario.name,
+        dates=list(free[:length].astype(str)),
+        series=np.array([names.index(key) for key in keys], dtype=np.int64),
+        keys=[keys[row[1]] for row in rows],
+        quarters=quarters.astype(np.int64),
+        columns=columns.astype(np.int64),
+        weights=weights.reshape(len(rows), (length + 1) * len(keys)),
+        targets=targets,
+        noise=noises,
+        given=set_shocks,
+        using=None if scenario.using is None else np.array([shocks.index(name) for name in scenario.using]),
+        announced=np.array([shocks.index(name) for name in news], dtype=np.int64),
+        variant=variant,
+    )
+
+
+def _by_quarter(path: Any, what: str, free: pd.PeriodIndex) -> dict[int, float]:
+    if isinstance(path, dict):
+        path = {pd.Period(date, "Q").ordinal - free[0].ordinal: x for date, x in path.items()}
+    else:
+        path = {t: x for t, x in enumerate(path) if x is not None}
+    if min(path) < 0:
+        raise ValueError(f"{what} has a value for {free[0] + min(path)}, but paths can begin only in {free[0]}.")
+    if max(path) >= len(free):
+        raise ValueError(f"{what} has a value for {free[0] + max(path)}, but the horizon ends in {free[-1]}.")
+    return dict(sorted(path.items()))
+
+
+def _in_model_units(
+    plan: "Plan", row: int, path: dict[int, float], spread: dict[int, float]
+) -> list[tuple[int, float, float, float]]:
+    """For each value its quarter, and the weight on the quarter before, the target and the noise of its condition."""
+    assert plan.sample is not None
+    sample, key = plan.sample, plan.outline.series[row].key
+    reporter, known = Reporter(plan.outline.series[row], sample.population_growth), len(sample.y)
+    exact = np.full(len(sample.dates), np.nan)  # the values that are the same in every draw
+    if row < sample.history.shape[1]:
+        exact[: len(sample.history)] = sample.history[:, row]
+    usual = np.nan_to_num(pd.Series(exact).ffill().bfill().to_numpy(), nan=1.0)
+    found = []
+    for t, value in path.items():
+        sd, past = spread.get(t, 0.0), np.zeros(known + t) if reporter.has_weights else usual[: known + t]
+        try:
+            target = reporter.next_value(past, value)
+            if not reporter.has_weights and not np.isclose(target, reporter.next_value(1.1 * past, value), 1e-9, 1e-12):
+                target = reporter.next_value(past := exact[: known + t], value)  # it looks back, in a way of its own
+            nudged = reporter.next_value(past, value + 1e-4 * sd) if sd else target
+        except ValueError:
+            raise ValueError(
+                f"no value of {key} in {sample.dates[known + t]} is reported as {value:g}. If its rev_transform "
+                "looks back, the quarters before need data or an exact path."
+            ) from None
+        exact[known + t] = np.nan if sd else target
+        found.append((t, reporter.weight_on_last, target, 1e4 * abs(nudged - target)))
+    return found

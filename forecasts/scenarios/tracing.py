@@ -1,0 +1,186 @@
+"""One draw's future under a scenario."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasts.interface import Array
+from forecasts.kernels import run_forward
+from forecasts.paths import Path, Tracer, bound_of
+from forecasts.sample import at_means
+from forecasts.scenarios.announcements import Announcements
+from forecasts.scenarios.conditions import Conditions
+from forecasts.scenarios.surprises import Surprises
+from forecasts.scenarios.window import SLACK, Window
+from statespace.moments import root
+
+_NOISE = 2  # the third of each draw's random streams
+_UNMET = "lies beyond the reach of the shocks in use, given the conditions before it. Name more in `using`."
+
+
+class Redrawn(NamedTuple):
+    path: Array  # by date from the presample on, in model units
+    shocks: Array  # (the window's quarters, shocks): those that the scenario adds
+
+
+class ScenarioTracer:
+    """All that a scenario's draws share under one set of parameters."""
+
+    def __init__(self, tracer: Tracer, conditions: Conditions, values: Array) -> None:
+        self._tracer, self._conditions, plan, base = tracer, conditions, tracer.plan, tracer.solution
+        self._solution = solution = base
+        if conditions.variant:
+            try:
+                self._solution = solution = at_means(conditions.variant.solve(values), tracer.sample.means)
+            except ValueError as error:
+                raise type(error)(f"Scenario {conditions.name!r}: {error}") from None
+        self._known, length, m = len(tracer.sample.y), len(conditions.dates), base.R.shape[1]
+        self._sd, self._given = tracer.shock_sd[self._known :][:length], ~np.isnan(conditions.given)
+        for t, j in np.argwhere(self._given & (self._sd == 0)):
+            raise ValueError(
+                f"Scenario {conditions.name!r}: {list(plan.outline.shocks)[j]} has no variance in "
+                f"{conditions.dates[t]}, so it can have no path in standard deviations."
+            )
+        self._bound = bound_of(plan, solution) if plan.bound else None
+        self._window = Window(conditions, solution, self._sd, self._bound)
+        self._loadings = solution.loadings[plan.rows].T.copy()
+        rows = conditions.series[conditions.columns]
+        self._noisy = np.flatnonzero(rows < len(base.error_sd))  # the conditions on observables
+        self._cells = conditions.quarters[self._noisy], rows[self._noisy]  # their places among the errors
+        self._structural = conditions.using is not None or len(conditions.announced) > 0
+
+        roots, self._spread = self._shock_roots(np.eye(m) if base.shock_mixing is None else base.shock_mixing)
+        self._announcements = self._surprises = None
+        if len(conditions.announced):
+            scales = np.sqrt((roots**2).sum(axis=2))[:, conditions.announced]
+            self._announcements = Announcements(self._window, scales)
+        elif len(conditions.keys):
+            self._surprises = Surprises(self._window, self._state_root(), roots, self._error_root())
+
+    def trace(self, draw: int | None, baseline: Path) -> Redrawn:
+        conditions, window, solution, known = self._conditions, self._window, self._solution, self._known
+        assert baseline.states is not None and baseline.errors is not None  # noqa: PT018
+        length, R = window.length, solution.R[:, : baseline.shocks.shape[1]]
+        shocks, errors = baseline.shocks[known:].copy(), baseline.errors[known - len(self._tracer.data) :].copy()
+        states = np.empty((1 + len(shocks), len(R)))
+        states[0], given = self._last_state(baseline), np.nan_to_num(conditions.given) * self._sd
+        if self._structural:
+            errors[self._cells] = 0
+        if self._given.any():
+            change = np.where(self._given, (0 if self._announcements else given) - shocks[:length], 0)
+            shocks[:length] += (self._spread @ change[..., None])[..., 0]
+        states[1:] = shocks @ R.T
+        targets, before = self._targets(draw), self._before(baseline)
+        news, done = np.zeros_like(given), 0  # how many quarters have their states
+
+        if self._announcements:
+            found = self._announcements(states[0], states[1:], before, targets, given[:, conditions.announced])
+            (states[1 : 1 + length], news[:, conditions.announced]), done = found, length
+        elif self._surprises:
+            self._keep_lifts(states, targets)
+            trial = self._run(states[: 1 + length].copy(), bounded=False)
+            rates = trial[1:] @ self._bound[0] - self._bound[1] if self._bound else np.empty(0)
+            start, more, noise, lifts = self._surprises(self._gaps(trial, before, errors, targets), rates)
+            shocks[:length] += more
+            errors[self._cells] += noise[self._noisy]
+            states[0] += start
+            states[1 : 1 + length] += more @ R.T + (np.outer(lifts, self._bound[2]) if self._bound else 0)
+            self._run(states[: 1 + (done := length)], bounded=False)
+        self._run(states[done:], bounded=True)
+        missed = np.abs(self._gaps(states, before, errors, targets)) - 1e-7 * (1 + np.abs(targets))
+        if not (missed <= 0).all():
+            raise conditions.refusal(int((missed <= 0).argmin()), _UNMET)
+        future = solution.levels[self._tracer.plan.rows] + states[1:] @ self._loadings
+        return Redrawn(
+            self._tracer.continued(baseline, future, errors), shocks[:length] - baseline.shocks[known:][:length] + news
+        )
+
+    def _shock_roots(self, mixing: Array) -> tuple[Array, Array]:
+        """By quarter: a root of the covariance of the shocks in use, and how all move with a change in the given."""
+        using, m = self._conditions.using, len(mixing)
+        roots, spread = np.zeros((2, len(self._sd), m, m))
+        for t, (sd, given) in enumerate(zip(self._sd, self._given, strict=True)):
+            if t and np.array_equal(sd, self._sd[t - 1]) and np.array_equal(given, self._given[t - 1]):
+                roots[t], spread[t] = roots[t - 1], spread[t - 1]
+                continue
+            if using is not None and not sd[using].any():  # such as a shock that the model declares for scenarios
+                sd = np.where(np.isin(np.arange(m), using), 1, sd)
+            Q = np.outer(sd, sd) * (mixing @ mixing.T)
+            spread[t] = np.diag(given)
+            if given.any() and not len(self._conditions.announced):
+                spread[t][:, given] = Q[:, given] @ np.linalg.pinv(Q[np.ix_(given, given)], hermitian=True)
+            free = ~given & (using is None or np.isin(np.arange(m), using))
+            roots[t] = root(np.outer(free, free) * (Q - spread[t] @ Q))
+        return roots[:, :, roots.any(axis=(0, 1))], spread
+
+    def _state_root(self) -> Array:
+        """Of the last state's covariance, if the conditions may revise that state."""
+        n, variant = len(self._solution.T), self._conditions.variant
+        if self._structural:
+            return np.zeros((n, 0))
+        own = self._tracer.state_root
+        return own if variant is None else own[variant.state] * ((variant.state >= 0) & (variant.lag == 0))[:, None]
+
+    def _error_root(self) -> Array:
+        """(conditions, any): of the covariance of the conditions' measurement errors."""
+        covariance = np.zeros((len(self._conditions.keys),) * 2)
+        if not self._structural and self._solution.error_sd.any():
+            quarters, rows = self._cells
+            E = self._tracer.solution.system(-1).E[np.ix_(rows, rows)]
+            covariance[np.ix_(self._noisy, self._noisy)] = E * (quarters[:, None] == quarters)
+        whole = root(covariance)
+        return whole[:, whole.any(axis=0)]
+
+    def _last_state(self, baseline: Path) -> Array:
+        """A variant may look further back than the model, and may have another steady state."""
+        variant, states = self._conditions.variant, baseline.states
+        assert states is not None
+        if variant is None:
+            return states[-1]
+        base, rows = self._tracer.solution, self._known - 1 - variant.lag
+        last = np.where(variant.state >= 0, states[rows, variant.state] + base.steady[variant.state], 0)
+        last -= self._solution.steady * (variant.state >= 0)
+        return np.where(variant.shock >= 0, baseline.shocks[rows, variant.shock], last)
+
+    def _before(self, baseline: Path) -> Array:
+        """The conditioned series in the quarter before the window, as the baseline has them."""
+        return self._tracer.last_known(baseline)[self._conditions.series]
+
+    def _targets(self, draw: int | None) -> Array:
+        conditions, bound = self._conditions, self._tracer.plan.bound
+        if draw is None or not conditions.noise.any():
+            return conditions.targets
+        normals = self._tracer.stream(draw, _NOISE).standard_normal(len(conditions.noise))
+        targets = conditions.targets + conditions.noise * normals
+        return np.where(self._window.on_rate, np.maximum(targets, bound.floor), targets) if bound else targets
+
+    def _gaps(self, states: Array, before: Array, errors: Array, targets: Array) -> Array:
+        window, rows = self._window, self._conditions.series
+        series = np.vstack([before, window.levels + states[1 : 1 + window.length] @ window.ahead[0].T])
+        observed = rows < errors.shape[1]
+        series[1:, observed] += errors[: window.length, rows[observed]]
+        return targets - self._conditions.weights @ series.ravel()
+
+    def _keep_lifts(self, pushes: Array, targets: Array) -> None:
+        """A rate that is to be at its floor may be there because the bound binds. That much needs no other shock."""
+        bound = self._tracer.plan.bound
+        if self._bound and bound and (at_floor := self._window.on_rate & (targets <= bound.floor + SLACK)).any():
+            rows, states = 1 + self._conditions.quarters[at_floor], self._run(pushes.copy(), bounded=True)
+            pushes[rows] = states[rows] - states[rows - 1] @ self._solution.T.T
+
+    def _run(self, pushes: Array, bounded: bool) -> Array:
+        nothing = np.zeros(pushes.shape[1])
+        run_forward(
+            self._solution.T, pushes, *(self._bound if bounded and self._bound else (nothing, -np.inf, nothing))
+        )
+        return pushes
+
+
+def size_in_words(model: Array, report: Array, dates: list[str], shocks: list[str]) -> str:
+    """Of a scenario's mean shocks, (date, shock), in model units and in standard deviations."""
+    sizes, units = (report, "standard deviations") if report.any() else (model, "in its own units")
+    if not np.abs(sizes).max() > 1e-6:
+        return "It adds no shocks."
+    t, j = np.unravel_index(np.abs(sizes).argmax(), sizes.shape)
+    total = f" The root of the sum of their squares is {np.linalg.norm(sizes):.2f}." * bool(report.any())
+    return f"The largest shock that it adds is {shocks[j]} in {dates[t]}: {sizes[t, j]:+.2f} {units}.{total}"

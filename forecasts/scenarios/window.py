@@ -1,0 +1,58 @@
+"""How the conditioned series in a scenario's window follow from the states, under one solution."""
+
+import math
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from forecasts.interface import Array, Solution
+from forecasts.scenarios.conditions import Conditions
+
+Bound = tuple[Array, float, Array]  # as `run_forward` takes it
+
+SLACK = 1e-9  # by which rounding may take a rate below its floor
+BROKEN_BOUND = "and the lower bound conflict. Name other shocks in `using`, or turn the bound off with --no-zlb."
+
+
+class Window:
+    """`shock_sd` is (quarters, shocks), and `error_sd` is by condition."""
+
+    def __init__(self, conditions: Conditions, solution: Solution, shock_sd: Array, bound: Bound | None) -> None:
+        self.conditions, self.solution, self.shock_sd, self.bound = conditions, solution, shock_sd, bound
+        self.length, self.levels = len(conditions.dates), solution.levels[conditions.series]
+        self.ahead = np.empty((self.length + 1, len(conditions.series), len(solution.T)))  # the loadings times T^j
+        self.ahead[0] = solution.loadings[conditions.series]
+        for j in range(self.length):
+            self.ahead[j + 1] = self.ahead[j] @ solution.T
+        self.on_rate = (
+            conditions.columns == len(conditions.series) - 1 if bound else np.zeros(len(conditions.keys), bool)
+        )
+
+    def effects(self, impacts: Array) -> Array:
+        """(1 + quarters, series, quarters, impulses): of each column of `impacts`, in each quarter."""
+        responses = self.ahead[: self.length] @ impacts
+        effects = np.zeros((self.length + 1, responses.shape[1], self.length, responses.shape[2]))
+        for t in range(self.length):
+            effects[1 + t :, :, t] = responses[: self.length - t]
+        return effects
+
+    def on_conditions(self, effects: Array) -> Array:
+        """(conditions, all further axes as one), from effects on the series."""
+        weights = self.conditions.weights
+        return weights @ effects.reshape(weights.shape[1], math.prod(effects.shape[2:]))
+
+
+def least_norm(A: Array, sizes: Array) -> Array:
+    """K, such that z = K b is the shortest with A z = b. A row that those above it decide is passed over.
+
+    A row's own part counts as nothing if it is tiny beside that row's entry of `sizes`.
+    """
+    gain, kept = np.zeros(A.T.shape), np.arange(len(A))
+    while len(kept) and A.shape[1]:
+        basis, triangle = np.linalg.qr(A[kept].T)
+        own = np.append(np.abs(triangle.diagonal()), np.zeros(len(kept) - len(triangle)))
+        if (strong := own > 1e-10 * sizes[kept]).all():
+            gain[:, kept] = solve_triangular(triangle, basis.T, check_finite=False).T
+            break
+        kept = np.delete(kept, strong.argmin())
+    return gain

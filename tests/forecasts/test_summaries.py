@@ -1,0 +1,117 @@
+"""Four-quarter figures, probabilities, variance decompositions and moments, against plain calculations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+from statsmodels.tsa.arima_process import arma_acovf
+
+import dsgepy
+from dsgepy import Observable, Scenario, Shock
+from observables import aggregate_growth_of_level
+from tests.helpers import autoregression, autoregressive_data, close, quarterly, small_model
+
+KEYS = ["obs_gdp", "obs_nominalrate", "pi_t"]
+
+
+@pytest.fixture(scope="module")
+def drawn(m1002, us_data):
+    scenario = Scenario("slump", shocks={"b_sh": [-3]})
+    return dsgepy.forecast(m1002, us_data, variables=KEYS, draws=200, horizon=14, scenarios=scenario, workers=1)
+
+
+def four_quarters(results, future):
+    """From the level of GDP in each draw."""
+    whole = np.concatenate([results["history"].values, future], axis=1).astype(float)
+    level, count = np.cumprod((1 + whole[..., 0] / 100) ** 0.25, axis=1), future.shape[1]
+    inflation = np.lib.stride_tricks.sliding_window_view(whole[..., 2], 4, axis=1).mean(axis=2)
+    return np.stack(
+        [100 * (level[:, 4:] / level[:, :-4] - 1)[:, -count:], future[..., 1], inflation[:, -count:]], axis=2
+    )
+
+
+def test_four_quarter_and_yearly_figures_are_computed_for_each_draw(drawn):
+    expected = four_quarters(drawn, drawn["forecast"].values)
+    close(drawn.array("forecast", period="4q"), expected, 1e-9)
+    table = drawn.table("forecast", period="year")
+    assert list(table["date"].unique()) == ["2026", "2027", "2028", "2029"]
+    close(table["mean"], expected[:, 1::4].mean(axis=0).ravel(), 1e-9)
+    close(table["q95"], np.quantile(expected[:, 1::4], 0.95, axis=0).ravel(), 1e-9)
+    other = four_quarters(drawn, drawn["scenario"].values[:, 0])
+    close(drawn.array("scenario_effect", period="year")[:, 0], (other - expected)[:, 1::4], 1e-9)
+    history = drawn.array("history", period="4q").sel(variable="obs_gdp")[0]
+    assert np.isnan(history[:3]).all()
+    close(history[3], 100 * (np.prod(1 + drawn["history"][0, :4, 0].values.astype(float) / 100) ** 0.25 - 1))
+
+
+def test_a_point_forecast_has_years_too_and_may_have_none():
+    model = small_model("x = 0.5*x(-1) + e", measurement={"a": "x"}, observables=[Observable("a", four_quarter="sum")])
+    data = quarterly(a=[1, 2])
+    close(dsgepy.forecast(model, data, horizon=6).table("forecast", period="year")["mean"], [4.5, 15 / 32])
+    assert dsgepy.forecast(model, data, horizon=1).table("forecast", period="year").empty
+    assert np.isnan(dsgepy.forecast(model, data, horizon=1).array("forecast", period="4q")).all()
+    assert dsgepy.forecast(model, data).probabilities().empty
+
+
+def test_probabilities(drawn):
+    growth, rate = four_quarters(drawn, drawn["forecast"].values)[..., 0], drawn["forecast"].values[..., 1]
+    events = dict(list(drawn.probabilities().groupby("event", sort=False)["probability"]))
+    binds = np.isclose(rate, 0.13)
+    assert binds.any()
+    for found, holds in zip(events.values(), [growth < 0, (growth < 0).cumsum(1), binds, binds.cumsum(1)], strict=True):
+        close(found, (holds > 0).mean(axis=0))
+    rate = drawn["scenario"].values[:, 0, :, 1]
+    close(
+        drawn.probability(KEYS[1], above=2, below=3, output="scenario")["slump"], ((rate > 2) & (rate < 3)).mean(axis=0)
+    )
+
+
+def test_a_probability_is_the_normal_one():
+    model = small_model("x = 0.5*x(-1) + e", measurement={"a": "x"})
+    results = dsgepy.forecast(model, quarterly(a=[2]), ["forecast"], horizon=2, draws=4000, workers=1)
+    close(results.probability("a", below=0), norm.cdf([-1, -0.5 / np.sqrt(1.25)]), 0.02)
+    with pytest.raises(ValueError, match="Give a number as `below` or `above`"):
+        results.probability("a")
+
+
+def two_processes(*more, **options):
+    return small_model(
+        "x = 0.9*x(-1) + e",
+        "z = -0.5*z(-1) + u",
+        *more,
+        variables=["x", "z", "p"][: 2 + len(more)],
+        shocks=[Shock("e", 1), Shock("u", 2)],
+        measurement={"a": "3 + x + z"},
+        measurement_errors={"a": 0.5},
+        **options,
+    )
+
+
+def test_variance_shares_by_horizon_with_errors_and_a_unit_root():
+    results = dsgepy.forecast(two_processes("p = p(-1) + x"), None, ["vardec"], variables=["a", "p"], horizon=3)
+    terms = np.array([1, 2, 3, np.inf])
+    parts = np.column_stack([(1 - 0.81**terms) / 0.19, 4 * (1 - 0.25**terms) / 0.75, [0.25] * 4])
+    close(results["vardec"].sel(variable="a"), 100 * parts / parts.sum(axis=1, keepdims=True))
+    close(results["vardec"].sel(variable="p", horizon=3), [100, 0, 0])
+    assert np.isnan(results["vardec"].sel(variable="p", horizon=np.inf)).all()
+
+
+def test_moments_in_both_units_beside_the_datas():
+    model = two_processes(observables=[Observable("a", rev_transform=aggregate_growth_of_level)])
+    a = pd.Series(np.random.default_rng(0).normal(size=30).cumsum())
+    results = dsgepy.forecast(model, quarterly(a=a), ["moments", "vardec"], variables=["a", "x"], horizon=2)
+    for units, ma, data, mean in (("model", [1], a, 3), ("report", [4, -4], 4 * a.diff(), 0)):
+        parts = [sd**2 * arma_acovf([1, -rho], ma, 2) for rho, sd in ((0.9, 1), (-0.5, 2), (0, 0.5))]
+        total, with_x = sum(parts), (ma[0] + 0.9 * sum(ma[1:])) / 0.19
+        table = results.table("moments", units).set_index(["variable", "statistic"])
+        close(table["mean"]["a"], [mean, np.sqrt(total[0]), total[1] / total[0], 1])
+        close(table["mean"]["x"], [0, np.sqrt(1 / 0.19), 0.9, with_x / np.sqrt(total[0] / 0.19)])
+        close(table["data"]["a"], [data.mean(), data.std(), data.autocorr(), 1])
+        assert table["data"]["x"].isna().all()
+        close(results.array("vardec", units)[-1, 0], [100 * part[0] / total[0] for part in parts])
+
+
+def test_moments_have_bands_over_a_posterior():
+    draws = pd.DataFrame({"rho": [0.0, 0.6, 0.8]})
+    results = dsgepy.forecast(autoregression(), autoregressive_data(), ["moments"], posterior=draws, workers=1)
+    close(results["moments"].sel(statistic="sd").values.ravel(), 0.2 / np.sqrt(1 - draws["rho"] ** 2), 1e-7)
