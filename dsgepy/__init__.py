@@ -9,12 +9,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dsgepy.api import estimate, forecast, load_posterior, write_figures
+    from dsgepy.api import estimate, forecast, load_posterior
     from dsgepy.data import load_data, refresh_data
     from dsgepy.errors import SolutionError
     from dsgepy.estimation.posterior import Posterior
     from dsgepy.loading import load_model
     from dsgepy.model import Model
+    from dsgepy.output import write_figures, write_report, write_tables
     from dsgepy.parts import Implicit, Parameter, PseudoObservable, Shock
     from dsgepy.priors import Beta, Gamma, InverseGamma, Normal, RootInverseGamma, Uniform
     from forecasts import Conditioning, LowerBound, Results, Scenario, open_results
@@ -50,10 +51,16 @@ __all__ = [
     "open_results",
     "refresh_data",
     "write_figures",
+    "write_report",
+    "write_tables",
 ]
 
 # A name is imported on first use, so that `dsgepy --help` loads no numerical library.
-_HOMES = (*(f"dsgepy.{x}" for x in ("errors", "priors", "parts", "loading", "api", "data")), "forecasts", "observables")
+_HOMES = (
+    *(f"dsgepy.{x}" for x in ("errors", "priors", "parts", "loading", "api", "data", "output")),
+    "forecasts",
+    "observables",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -177,29 +176,3 @@ def _scenarios(given: Any) -> list[Scenario]:
             [each] if isinstance(each, Scenario) else read_scenarios(as_path("A scenario that is no Scenario", each))
         )
     ]
-
-
-def write_figures(
-    results: Results | Posterior | Data,
-    folder: str | PathLike[str] | None = None,
-    variables: Sequence[str] | None = None,
-) -> list[Path]:
-    """Draw a forecast's results, a posterior, or data, as PNG files, and return their paths.
-
-    folder: where to put them. For a forecast that has a folder, by default `figures/` in it.
-    variables: which to show. By default those that the forecast named or else the model's headline ones, or
-        all of a posterior's parameters, or all observables that have data.
-    """
-    if isinstance(results, Results):
-        return forecasts.write_figures(results, folder, variables)
-    if not isinstance(results, Posterior | Data):
-        raise ValueError(f"Figures are drawn from a forecast's results, a posterior or data, not {results!r:.60}.")
-    if folder is None:
-        raise ValueError("Name a folder for the figures.")
-    if isinstance(results, Data):
-        from forecasts.figures import data_figure
-
-        return forecasts.save_figures([("data", data_figure(results, variables))], folder)
-    from dsgepy.estimation.figures import draw_all
-
-    return forecasts.save_figures(draw_all(results, variables), folder)

@@ -51,12 +51,10 @@ def data_moments(plan: Plan) -> tuple[Array, Array]:
         y, p = plan.sample.y[: len(plan.sample.history)], plan.sample.y.shape[1]
         model = np.column_stack([y[:, row] if row < p else np.full(len(y), np.nan) for row in plan.rows])
         levels = np.nan_to_num(pd.DataFrame(model).mean().to_numpy())
-        scaled = np.column_stack(
-            [
-                np.convolve(x - level, np.trim_zeros(w, "b") if w.any() else [0.0])[: len(x)]
-                for x, level, w in zip(model.T, levels, _weights(plan, levels).T, strict=True)
-            ]
-        )
+        scaled = np.zeros_like(model)
+        for lag, weights in enumerate(_weights(plan, levels)):
+            scaled += np.where(weights == 0, 0, weights * pd.DataFrame(model - levels).shift(lag).to_numpy())
+        scaled[np.isnan(model)] = np.nan
         for moments, values in zip(both, (model, scaled + _reported_means(plan, levels)), strict=True):
             frame = pd.DataFrame(values[plan.outline.presample :])
             with np.errstate(invalid="ignore", divide="ignore"):

@@ -81,7 +81,7 @@ def test_bands_cover_data_simulated_from_known_parameters(an_schorfheide):
 
 
 def test_draws_that_do_not_solve_are_counted(tmp_path):
-    posterior = pd.DataFrame({"rho": [0.5, 1.5, 0.2, 1.0, 0.8]})
+    posterior = pd.DataFrame({"rho": [0.5, 1.5, 0.2, 1.01, 0.8]})
     results = dsgepy.forecast(
         MODEL, DATA, EVERY_OUTPUT, posterior=posterior, horizon=2, block_size=1, out=tmp_path / "a"
     )
