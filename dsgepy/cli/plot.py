@@ -15,16 +15,28 @@ def plot(
         str | None,
         Option(metavar="A,B", help="Variables or parameters. By default, those of the run's own figures."),
     ] = None,
+    format: Annotated[str, Option(metavar="png|svg|pdf", help="The format of the figures' files.")] = "png",
+    tables: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Also write the tables, as .xlsx or .tex. May be repeated.")
+    ] = None,
 ) -> None:
-    """Redraw the figures of a forecast or of a posterior."""
+    """Redraw the figures and report of a forecast, or the figures of a posterior, and export its tables."""
     from dsgepy.estimation.storage import holds_posterior
+    from dsgepy.output import write_figures, write_tables
+    from forecasts import require_known
+    from forecasts.figure_files import FORMATS
+    from forecasts.folder import own_report
 
     with plain_errors(resumes=False):
-        if holds_posterior(source):
-            paths = dsgepy.write_figures(dsgepy.load_posterior(source), figures_beside(source), names(variables))
-        else:
-            paths = dsgepy.write_figures(dsgepy.open_results(source), variables=names(variables))
+        require_known("format", format := format.lower(), FORMATS)
+        drawn = dsgepy.load_posterior(source) if holds_posterior(source) else dsgepy.open_results(source)
+        for path in tables or ():
+            print(f"Tables written to {write_tables(drawn, path, names(variables))}")
+        folder = None if isinstance(drawn, dsgepy.Results) else figures_beside(source)
+        paths = write_figures(drawn, folder, names(variables), format)
         print(f"Figures written to {paths[0].parent}: {len(paths)}" if paths else "This run has nothing to draw.")
+        if isinstance(drawn, dsgepy.Results) and (report := own_report(drawn)):
+            print(f"Report written to {report}")
 
 
 def figures_beside(posterior: Path) -> Path:

@@ -32,7 +32,7 @@ def draw_all(posterior: Posterior, parameters: Sequence[str] | None) -> Iterator
         suffix = f"-{number}" if len(pages) > 1 else ""
         figure, panels = grid(len(page), 4, 3.0, 2.0)
         for axes, name in zip(panels, page, strict=True):
-            _densities(axes, metadata["priors"][name], draws[name].to_numpy(), *summary.loc[name, ["mode", "sd"]])
+            densities(axes, metadata["priors"][name], draws[name].to_numpy(), *summary.loc[name, ["mode", "sd"]])
             title(axes, name, "")
         entries = {mark.get_label(): mark for axes in panels for mark in axes.get_legend_handles_labels()[0]}
         figure.legend(handles=entries.values(), loc="outside upper right", ncols=3, frameon=False, fontsize=9)
@@ -41,7 +41,7 @@ def draw_all(posterior: Posterior, parameters: Sequence[str] | None) -> Iterator
         if not draws.empty and (not request or request["method"] == "mh"):
             figure, panels = grid(len(page), 4, 3.0, 2.0)
             for axes, name in zip(panels, page, strict=True):
-                _traces(axes, draws[name].unstack("chain").to_numpy())
+                traces(axes, draws[name].unstack("chain").to_numpy())
                 title(axes, name, "")
                 if math.isfinite(r_hat := summary.loc[name, "r_hat"]):
                     axes.set_title(f"R-hat {r_hat:.2f}", loc="right", y=1, fontsize=8, color=GREY)
@@ -49,7 +49,7 @@ def draw_all(posterior: Posterior, parameters: Sequence[str] | None) -> Iterator
             yield f"traces{suffix}", figure
 
 
-def _densities(axes: Axes, stored: dict[str, list], draws: Array, mode: float, sd: float) -> None:
+def densities(axes: Axes, stored: dict[str, list], draws: Array, mode: float, sd: float) -> None:
     """The axis holds the posterior and the prior's bulk, unless that would leave the posterior a mere line."""
     law = from_written(*stored["prior"])._distribution()
     lower, upper = (end if bound is None else bound for bound, end in zip(stored["bounds"], law.support(), strict=True))
@@ -81,7 +81,7 @@ def _densities(axes: Axes, stored: dict[str, list], draws: Array, mode: float, s
     axes.xaxis.set_major_locator(MaxNLocator(4))
 
 
-def _traces(axes: Axes, chains: Array) -> None:
+def traces(axes: Axes, chains: Array) -> None:
     """`chains` is (draw, chain)."""
     shown = np.arange(0, len(chains), math.ceil(len(chains) / _POINTS_A_TRACE))
     for i, chain in enumerate(chains[shown].T):

@@ -5,26 +5,36 @@ from collections.abc import Iterator, Sequence
 from matplotlib.figure import Figure
 
 from forecasts.figures.data import data_figure
-from forecasts.figures.decomposition import decomposition_figures
-from forecasts.figures.fan import fan_figures
-from forecasts.figures.responses import response_figures, shock_figures
+from forecasts.figures.decomposition import decomposition_sheets, variance_sheet
+from forecasts.figures.fan import fan_sheets
+from forecasts.figures.responses import response_sheets, shock_sheets
+from forecasts.figures.scenarios import probability_sheet, scenario_sheets
+from forecasts.figures.sheet import Sheet
 from forecasts.figures.style import BLUE, GREY, INK, PALETTE, footnote, grid, title
-from forecasts.names import require_known
+from forecasts.report.reading import Reading
 from forecasts.results import Results
 
-__all__ = ["BLUE", "GREY", "INK", "PALETTE", "data_figure", "draw_all", "footnote", "grid", "title"]
+__all__ = ["BLUE", "GREY", "INK", "PALETTE", "data_figure", "draw_all", "footnote", "grid", "sheets", "title"]
+
+
+def sheets(run: Reading, singly: bool = True) -> Iterator[Sheet]:
+    """Each figure that the run's outputs allow. With `singly`, also each fan chart on a page of its own."""
+    if run.forecast or "history" in run.outputs:
+        yield from fan_sheets(run, singly)
+    if len(run.probabilities):
+        yield probability_sheet(run)
+    if "shockdec" in run.outputs:
+        yield from decomposition_sheets(run)
+    if "vardec" in run.outputs:
+        yield variance_sheet(run)
+    if run.scenarios:
+        yield from scenario_sheets(run)
+    if "shocks" in run.outputs:
+        yield from shock_sheets(run)
+    if "irf" in run.outputs:
+        yield from response_sheets(run)
 
 
 def draw_all(results: Results, variables: Sequence[str] | None) -> Iterator[tuple[str, Figure]]:
-    """Each figure that the run's outputs allow, with a name for its file."""
-    keys = [variables] if isinstance(variables, str) else list(variables or results.metadata["headline"])
-    for key in keys:
-        require_known("variable", key, results.metadata["variables"], "this run")
-    if {"history", "forecast", "forecast_unbounded"} & set(results.outputs):
-        yield from fan_figures(results, keys)
-    if "shockdec" in results.outputs:
-        yield from decomposition_figures(results, keys)
-    if "shocks" in results.outputs:
-        yield from shock_figures(results)
-    if "irf" in results.outputs:
-        yield from response_figures(results, keys)
+    """Each figure, with a name for its file."""
+    return ((sheet.name, sheet.figure) for sheet in sheets(Reading(results, variables)))

@@ -1,74 +1,75 @@
 """History, and the forecast with its bands."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from forecasts.figures.style import (
-    BLUE,
-    GREY,
-    INK,
-    QUARTERS_AHEAD,
-    QUARTERS_BACK,
-    date_axis,
-    drawn_from,
-    footnote,
-    grid,
-    keep_outliers_off_scale,
-    title,
-    years,
-)
-from forecasts.results import Results
+from forecasts.figures import style
+from forecasts.figures.sheet import LARGE, MEDIUM, Sheet
+from forecasts.figures.style import BLUE, GREY, INK, QUARTERS_AHEAD, QUARTERS_BACK, years
+from forecasts.report.chart import Key
+from forecasts.report.reading import Reading
+from forecasts.report.wording import drawn_from, source
 
-_BANDS = (("q05", "q95", "#dde9f2", "90% band"), ("q16", "q84", "#abc8e0", "68% band"))
+_BANDS = (("q05", "q95", Key("90% band", "#dde9f2")), ("q16", "q84", Key("68% band", "#abc8e0")))
+_HISTORY = Key("History", INK, line=True)
 
 
-def fan_figures(results: Results, keys: list[str]) -> Iterator[tuple[str, Figure]]:
-    """All the variables on one page, then each on its own."""
-    output = next((name for name in ("forecast", "forecast_unbounded") if name in results.outputs), None)
-    history = results.table("history") if "history" in results.outputs else None
-    forecast = results.table(output) if output else None
-    for name, shown in [("forecast", keys), *((f"forecast-{key}", [key]) for key in keys if len(keys) > 1)]:
-        figure, panels = grid(len(shown), 2, 5.5, 2.7) if len(shown) > 1 else grid(1, 1, 8, 3.8)
-        notes = [
-            _draw(axes, key, _rows(history, key), _rows(forecast, key), results.metadata)
-            for axes, key in zip(panels, shown, strict=True)
-        ]
-        handles, labels = panels[0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside upper right", ncols=4, frameon=False, fontsize=9)
-        footnote(figure, results.metadata, drawn_from(results.metadata), *dict.fromkeys(notes))
-        yield name, figure
+def fan_sheets(run: Reading, singly: bool) -> Iterator[Sheet]:
+    """All the variables on one page, with `singly` each on its own, and the featured ones over the whole sample."""
+    back = QUARTERS_BACK if run.forecast else None
+    pages = [("forecast", "forecast", run.keys, back)]
+    pages += [(f"forecast-{key}", "", [key], back) for key in run.keys if singly and len(run.keys) > 1]
+    pages += [("gap-and-natural-rate", "featured", run.featured, None)] if run.featured else []
+    for name, section, keys, back in pages:
+        sheet = Sheet(name, section, len(keys), 2, MEDIUM if len(keys) > 1 else LARGE)
+        drawn = [fan(axes, run, key, back) for axes, key in zip(sheet.panels, keys, strict=True)]
+        legend = [key for keys, _ in drawn for key in keys]
+        yield sheet.finish(legend, source(run.metadata), drawn_from(run.metadata), *(note for _, note in drawn))
 
 
-def _rows(table: pd.DataFrame | None, key: str) -> pd.DataFrame | None:
-    return None if table is None else table[table["variable"] == key]
-
-
-def _draw(
-    axes: Axes, key: str, history: pd.DataFrame | None, forecast: pd.DataFrame | None, metadata: dict[str, Any]
-) -> str:
-    pieces = []
-    if history is not None:
-        pieces.append(history if forecast is None else history.tail(QUARTERS_BACK))
-        axes.plot(years(pieces[0]["date"]), pieces[0]["mean"], color=INK, linewidth=1.4, label="History", zorder=3)
-    if forecast is not None:
-        pieces.append(forecast.head(QUARTERS_AHEAD))
-        ahead = pd.concat([*(piece.tail(1) for piece in pieces[:-1]), pieces[-1]])
-        marker = "o" if len(ahead) == 1 else ""
-        label = "Mean forecast" if "q05" in ahead else "Forecast"
-        axes.plot(years(ahead["date"]), ahead["mean"], color=BLUE, linewidth=2, marker=marker, label=label, zorder=3)
-        axes.axvline(years(ahead["date"])[0], color=GREY, linewidth=0.7, linestyle=":")
+def fan(
+    axes: Axes, run: Reading, key: str, back: int | None, ahead: int = QUARTERS_AHEAD, period: str = "quarter"
+) -> tuple[list[Key], str]:
+    """Draw `back` quarters of history, or all. Return the legend's entries, and any note."""
+    pieces, keys = [], []
+    if "history" in run.outputs:
+        pieces.append(past := run.rows("history", key, period).iloc[-(back or 0) :])
+        width, marker = 1.3 if len(past) < 120 else 0.9, "o" if len(past) == 1 else ""
+        axes.plot(years(past.index), past["mean"], linewidth=width, marker=marker, zorder=3, **style.stroke(_HISTORY))
+        keys.append(_HISTORY)
+    if run.forecast:
+        pieces.append(run.rows(run.forecast, key, period).head(ahead))
+        line = pd.concat([*(piece.tail(1) for piece in pieces[:-1]), pieces[-1]])
+        keys.append(Key("Mean forecast" if "q05" in line else "Forecast", BLUE, line=True))
+        marker = "o" if len(line) == 1 else ""
+        axes.plot(years(line.index), line["mean"], linewidth=2, marker=marker, zorder=3, **style.stroke(keys[-1]))
+        if len(pieces) > 1:
+            axes.axvline(years(line.index)[0], color=GREY, linewidth=0.7, linestyle=":")
     shown = pd.concat(pieces)
-    x = years(shown["date"])
-    for low, high, colour, label in _BANDS if "q05" in shown else ():
-        axes.fill_between(x, shown[low], shown[high], color=colour, zorder=0, linewidth=0, label=label)
-    values = shown.drop(columns=["date", "variable"]).to_numpy()
+    x = years(shown.index)
+    if "q05" in shown:
+        for low, high, band in _BANDS:
+            axes.fill_between(x, shown[low], shown[high], color=band.colour, zorder=0, linewidth=0, label=band.label)
+        keys += [band for _, _, band in reversed(_BANDS)]
+    style.title(axes, run.name(key), run.units(key) if period == "quarter" else four_quarter_units(run, key))
+    return keys, frame_paths(axes, run, shown)
+
+
+def frame_paths(axes: Axes, run: Reading, shown: pd.DataFrame) -> str:
+    """The zero line, dates and scale for these rows. Return any note on the scale."""
+    x, values = years(shown.index), shown.to_numpy()
     if np.fmin.reduce(values, axis=None) < 0 < np.fmax.reduce(values, axis=None):
         axes.axhline(0, color=GREY, linewidth=0.8)
-    title(axes, metadata["variables"][key]["name"], metadata["variables"][key]["units"])
-    date_axis(axes, x, 9)
-    return keep_outliers_off_scale(axes, x, values, metadata)
+    style.date_axis(axes, x, 7)
+    if note := style.keep_outliers_off_scale(axes, x, values, run.metadata):
+        style.mark_off_scale(axes, x, shown["mean"].to_numpy())
+    return note
+
+
+def four_quarter_units(run: Reading, key: str) -> str:
+    way = run.metadata["variables"][key]["four_quarter"]
+    units = run.units(key)
+    return units if way == "last" else f"{units.removesuffix(', annualised')}, over four quarters"

@@ -1,77 +1,107 @@
-"""Grids of impulse responses, and of smoothed shocks."""
+"""Impulse responses, and smoothed shocks."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.ticker import MaxNLocator
 
-from forecasts.figures.style import (
-    BLUE,
-    GREY,
-    PALETTE,
-    date_axis,
-    drawn_from,
-    footnote,
-    grid,
-    has_parameter_draws,
-    legend,
-    shock_groups,
-    title,
-    years,
-)
-from forecasts.results import Results
+from forecasts.figures import style
+from forecasts.figures.sheet import SMALL, Sheet
+from forecasts.figures.style import DASHES, GREY
+from forecasts.report.chart import Key
+from forecasts.report.reading import Reading
+from forecasts.report.wording import drawn_from, has_parameter_draws, shock_groups, source
 
-_LAST_HORIZON = 40
-_COLOURS = (BLUE, *(PALETTE[i] for i in (6, 3, 5, 8, 1, 7, 4, 2)))
-_DASHES = ("-", "--", ":", "-.")
+LAST_HORIZON = 40
+_MOST_BANDS = 2  # in one panel; more cannot be told apart
 
 
-def response_figures(results: Results, keys: list[str]) -> Iterator[tuple[str, Figure]]:
+class Responses:
+    """The impulse responses of the variables to show, with their bands over a posterior."""
+
+    def __init__(self, run: Reading, last: int = LAST_HORIZON) -> None:
+        self._run, shown = run, {"variable": run.keys, "horizon": slice(0, last)}
+        means = run.results._labelled("irf").sel(shown)
+        self._moves = abs(means) > 1e-10 * abs(means).max(["shock", "horizon"])
+        self._means = means.where(self._moves, 0.0)  # or rounding noise would fill a panel
+        self._bands = None
+        if has_parameter_draws(run.metadata):
+            self._bands = run.results._labelled("irf", suffix="_bands").sel(shown).sel(quantile=[0.05, 0.95])
+
+    def moving(self, shocks: Sequence[str]) -> list[str]:
+        return [shock for shock in shocks if self._moves.sel(shock=shock).any()]
+
+    def draw(self, axes: Axes, key: str, shocks: Sequence[str]) -> list[Key]:
+        keys = _shock_keys(self._run, shocks)
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        for i, (shock, entry) in enumerate(zip(shocks, keys, strict=True)):
+            mean = self._means.sel(shock=shock, variable=key).values
+            marker = "o" if len(mean) == 1 else ""
+            axes.plot(mean, linewidth=1.3 if i else 2, marker=marker, **style.stroke(entry))
+            if self._bands is not None and mean.any() and (not i or len(shocks) <= _MOST_BANDS):
+                band = self._bands.sel(shock=shock, variable=key).values
+                axes.fill_between(range(len(mean)), *band, color=entry.colour, alpha=0.22, linewidth=0)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))
+        axes.set_xlabel("quarters after the shock", fontsize=9, color="#444444")
+        style.title(axes, self._run.name(key), self._run.change_units(key))
+        return keys
+
+    def method(self, shocks: Sequence[str]) -> str:
+        if self._bands is None:
+            return ""
+        whose = f" (for {shocks[0]} alone)" if len(shocks) > _MOST_BANDS else ""
+        return f"Mean and 90% band{whose} of {drawn_from(self._run.metadata)}"
+
+
+def response_sheets(run: Reading) -> Iterator[Sheet]:
     """A page for each group of shocks, with a line for each shock that moves any of the variables."""
-    metadata = results.metadata
-    responses = results._labelled("irf").sel(variable=keys, horizon=slice(0, _LAST_HORIZON))
-    moves = abs(responses) > 1e-10 * abs(responses).max(["shock", "horizon"])
-    responses = responses.where(moves, 0.0)  # or rounding noise would fill a panel
-    bands = results._labelled("irf", suffix="_bands") if has_parameter_draws(metadata) else None
-    method = "" if bands is None else f"Mean and 90% band of {drawn_from(metadata)}"
-    for group, members in shock_groups(metadata).items():
-        shocks = [shock for shock in members if moves.sel(shock=shock).any()]
-        if not shocks:
-            continue
-        figure, panels = grid(len(keys), 2 if len(keys) == 4 else 3, 3.6, 2.4)
-        for axes, key in zip(panels, keys, strict=True):
-            axes.axhline(0, color=GREY, linewidth=0.8)
-            lines = axes.plot(responses.sel(shock=shocks, variable=key).values.T, linewidth=1.8, ms=4)
-            for i, line in enumerate(lines):
-                dashes = _DASHES[i // len(_COLOURS) % len(_DASHES)]
-                line.set(color=_COLOURS[i % len(_COLOURS)], linestyle=dashes, marker="o", markevery=[0])
-                if bands is not None and moves.sel(shock=shocks[i], variable=key).any():
-                    band = bands.sel(shock=shocks[i], variable=key, horizon=responses["horizon"], quantile=[0.05, 0.95])
-                    axes.fill_between(band["horizon"], *band.values, color=line.get_color(), alpha=0.16, linewidth=0)
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 8, 10]))
-            axes.set_xlabel("quarters after the shock", fontsize=9, color="#444444")
-            title(axes, metadata["variables"][key]["name"], metadata["variables"][key]["units"])
-        legend(figure, dict(zip(shocks, lines, strict=True)))
-        heading = f"{group}: responses to a shock of plus one standard deviation"
-        figure.suptitle(heading, x=0.01, ha="left", fontsize=12, parse_math=False)
-        footnote(figure, metadata, "Deviations from the steady state.", method)
-        yield "irf-" + re.sub(r"[^A-Za-z0-9]+", "_", group).lower()[:60], figure
+    responses = Responses(run)
+    for group, members in shock_groups(run.metadata).items():
+        if shocks := responses.moving(members):
+            sheet = Sheet(f"irf-{group.lower()}", "irf", len(run.keys), 2 if len(run.keys) == 4 else 3, SMALL)
+            keys = [responses.draw(axes, key, shocks) for axes, key in zip(sheet.panels, run.keys, strict=True)]
+            what = "Deviations from the steady state after a shock of plus one standard deviation."
+            heading = f"Impulse responses: {group}"
+            legend = keys[0] if shocks != [group] else []
+            yield sheet.finish(
+                legend, source(run.metadata), what, responses.method(shocks), heading=heading, subject=group
+            )
 
 
-def shock_figures(results: Results) -> Iterator[tuple[str, Figure]]:
-    table = results.table("shocks", quantiles=())
-    moving = [(name, rows) for name, rows in table.groupby("variable", sort=False) if rows["mean"].any()]
+def _shock_keys(run: Reading, shocks: Sequence[str]) -> list[Key]:
+    """A shock has its group's colour. Those after the first of their group are dashed, and ever darker."""
+    groups, colours, keys = run.metadata["model"]["shock_groups"], style.group_keys(run.metadata), []
+    for i, shock in enumerate(shocks):
+        place = sum(groups[other] == groups[shock] for other in shocks[:i])
+        shade = to_hex(tuple(x * 0.82**place for x in to_rgb(colours[groups[shock]].colour)))  # type: ignore[arg-type]
+        keys.append(Key(shock, shade, line=True, dashes=DASHES[place % len(DASHES)]))
+    return keys
+
+
+def shock_sheets(run: Reading) -> Iterator[Sheet]:
+    """One scale for all, so that their sizes compare."""
+    means = run.table("shocks").pivot(index="date", columns="variable", values="mean")
+    moving = [shock for members in shock_groups(run.metadata).values() for shock in members if means[shock].any()]
     if moving:
-        figure, panels = grid(len(moving), 4 if len(moving) > 6 else 2, 3.2, 1.7)
-        limit = 1.05 * np.abs(table["mean"]).max()
-        for axes, (name, rows) in zip(panels, moving, strict=True):
-            x = years(rows["date"])
-            axes.axhline(0, color=GREY, linewidth=0.8)
-            axes.plot(x, rows["mean"], color=BLUE, linewidth=0.8)
-            axes.set_ylim(-limit, limit)
-            title(axes, str(name), "s.d.")
-            date_axis(axes, x, 4)
-        footnote(figure, results.metadata, "Smoothed shocks, in standard deviations.")
-        yield "shocks", figure
+        sheet = Sheet("shocks", "shocks", len(moving), 4 if len(moving) > 6 else 3, (SMALL[0], 1.7))
+        sizes = means.abs().max(axis=1).to_numpy()
+        notes, keys = [], []
+        for axes, shock in zip(sheet.panels, moving, strict=True):
+            keys += smoothed_shock(axes, run, shock, ticks=4)
+            axes.set_ylim(-1.05 * np.nanmax(sizes) or None, 1.05 * np.nanmax(sizes) or None)
+            both = np.column_stack([-sizes, sizes])
+            notes.append(style.keep_outliers_off_scale(axes, style.years(means.index), both, run.metadata))
+        keys = keys if {key.label for key in keys} != set(moving) else []
+        yield sheet.finish(keys, source(run.metadata), "Smoothed shocks, in standard deviations.", *notes)
+
+
+def smoothed_shock(axes: Axes, run: Reading, shock: str, ticks: int = 7) -> list[Key]:
+    rows, group = run.rows("shocks", shock), run.metadata["model"]["shock_groups"][shock]
+    key, x = Key(group, style.group_keys(run.metadata)[group].colour, line=True), style.years(rows.index)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.plot(x, rows["mean"], linewidth=0.9, marker="o" if len(x) == 1 else "", **style.stroke(key))
+    style.title(axes, shock, "s.d.")
+    style.date_axis(axes, x, ticks)
+    return [key]

@@ -2,20 +2,33 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from forecasts.interface import Array
+from forecasts.report.chart import Key
+from forecasts.report.wording import drawn_from as drawn_from
+from forecasts.report.wording import has_parameter_draws as has_parameter_draws
+from forecasts.report.wording import shock_groups as shock_groups
+from forecasts.report.wording import source
 
 QUARTERS_BACK, QUARTERS_AHEAD = 48, 20
-INK, BLUE, GREY = "#222222", "#0b5fa5", "#777777"
+DPI = 160
+INK, BLUE, ORANGE, GREY, MUTED = "#222222", "#0b5fa5", "#c8500a", "#777777", "#555555"
 # Paul Tol's "muted" scheme, which readers with colour blindness can tell apart.
 PALETTE = ("#332288", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77", "#cc6677", "#882255", "#aa4499")
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # text from a user's model is never mathematics
+DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2, 2), (8, 2), (3, 1, 1, 1, 1, 1))
+_HATCHES = ("", "////", "....", "xxxx")  # for more groups than colours
+_PANDEMIC = ("2020Q1", "2020Q2", "2020Q3")
 
 
 def grid(count: int, columns: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
@@ -23,45 +36,52 @@ def grid(count: int, columns: int, width: float, height: float) -> tuple[Figure,
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(width * columns, 7), height * rows + 0.9), layout="constrained", facecolor="white")
-    panels = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-    for axes in panels:
-        axes.spines[["top", "right", "left"]].set_visible(False)
-        axes.spines["bottom"].set_color(GREY)
-        axes.tick_params(colors="#444444", labelsize=9)
-        axes.tick_params(axis="y", length=0)
-        axes.grid(axis="y", color="#e4e4e4", linewidth=0.8)
-        axes.set_axisbelow(True)
-    return figure, panels
+    return figure, [dress(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
+
+
+def dress(axes: Axes) -> Axes:
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(GREY)
+    axes.tick_params(colors="#444444", labelsize=9)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", color="#000000", alpha=0.1, linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
+    return axes
+
+
+def _tick(value: float, _: int) -> str:
+    """With no offset or power of ten above the axis, where the title stands."""
+    text = f"{value:z.6g}" if not 0 < abs(value) < 1e-3 else f"{value:.1e}".replace(".0e", "e")
+    return text.replace("e-0", "e-").replace("e+0", "e").replace("-", "\N{MINUS SIGN}")
 
 
 def title(axes: Axes, name: str, units: str) -> None:
-    """Text from a user's model is never read as mathematics."""
-    axes.set_title(name, loc="left", y=1, fontsize=11, fontweight="bold", color=INK, parse_math=False)
-    axes.set_ylabel(units, fontsize=9, color="#444444", parse_math=False)
+    axes.set_title(name, loc="left", y=1, fontsize=10.5, fontweight="bold", color=INK, **PLAIN)
+    axes.set_ylabel(units, fontsize=9, color="#444444", **PLAIN)
 
 
 def footnote(figure: Figure, metadata: dict[str, Any], *sentences: str) -> None:
-    source, data = f"Model {metadata['model']['name']}", metadata["data"]
-    if data and data["vintage"]:
-        source += f", data of {data['vintage']}"
-    caption(figure, source + ".", *sentences)
+    caption(figure, source(metadata), *sentences)
 
 
 def caption(figure: Figure, *sentences: str) -> None:
     text = textwrap.fill(" ".join(filter(None, sentences)), int(16.5 * figure.get_figwidth()))
-    figure.supxlabel(text, x=0.01, ha="left", fontsize=8, color=GREY, parse_math=False)
+    figure.supxlabel(text, x=0.01, ha="left", fontsize=8, color=MUTED, **PLAIN)
 
 
-def drawn_from(metadata: dict[str, Any]) -> str:
-    """A sentence on the draws behind the bands, or nothing."""
-    if not metadata["request"]["draws"]:
-        return ""
-    kind = "over the posterior" if has_parameter_draws(metadata) else "at fixed parameters"
-    return f"{metadata['request']['draws'] - metadata['failed_draws']:,} draws {kind}."
+def group_keys(metadata: dict[str, Any]) -> dict[str, Key]:
+    """Each shock group's colour, which is the same in every figure of a model."""
+    return {
+        group: Key(group, PALETTE[i % len(PALETTE)], hatch=_HATCHES[i // len(PALETTE) % len(_HATCHES)])
+        for i, group in enumerate(shock_groups(metadata))
+    }
 
 
-def has_parameter_draws(metadata: dict[str, Any]) -> bool:
-    return bool(metadata["posterior"] and metadata["posterior"]["draws"])
+def stroke(key: Key) -> dict[str, Any]:
+    """How to draw the line that a key stands for."""
+    return {"color": key.colour, "linestyle": (0, key.dashes) if key.dashes else "-", "label": key.label}
 
 
 def years(dates: Iterable[str]) -> Array:
@@ -80,40 +100,53 @@ def date_axis(axes: Axes, x: Array, ticks: int) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
 
 
-def keep_outliers_off_scale(axes: Axes, x: Array, values: Array, metadata: dict[str, Any]) -> str:
-    """Scale the axis to `values` (dates, any) outside the model's outliers, if those would flatten the rest.
+def keep_outliers_off_scale(axes: Axes, x: Array, values: Array, metadata: dict[str, Any] | None = None) -> str:
+    """Scale the axis to `values` (dates, any) outside 2020 and the model's outliers, if those would flatten the rest.
 
     Return a sentence that says so, or nothing. The quarter after an outlier counts as one too, as its
     growth is measured from it.
     """
-    marked = years({date for dates in metadata["model"]["outliers"].values() for date in dates})
+    outliers = metadata["model"]["outliers"].values() if metadata else ()
+    marked = years({*_PANDEMIC, *(date for dates in outliers for date in dates)})
     usual = values[~np.isin(x, marked) & ~np.isin(x, marked + 0.25)]
     if not np.isfinite(usual).any():
         return ""
     low, high = np.nanmin(usual), np.nanmax(usual)
     if np.nanmax(values) - np.nanmin(values) <= 1.5 * (high - low) or low == high:
         return ""
-    axes.set_ylim(low - 0.12 * (high - low), high + 0.12 * (high - low))
-    shown = sorted({int(year) for year in marked if year in x})
-    return f"Outliers in {', '.join(map(str, shown))} run off the scale."
+    low, high = low - 0.12 * (high - low), high + 0.12 * (high - low)
+    axes.set_ylim(low, high)
+    beyond = ((values < low) | (values > high)).reshape(len(x), -1).any(axis=1)
+    return f"Outliers in {', '.join(map(str, sorted({int(year) for year in x[beyond]})))} run off the scale."
+
+
+def mark_off_scale(axes: Axes, x: Array, line: Array) -> None:
+    """Write a line's highest and lowest value where it leaves the panel."""
+    for sign, edge, align in zip((-1, 1), axes.get_ylim(), ("bottom", "top"), strict=True):
+        if (sign * line > sign * edge).any():
+            i = np.nanargmax(sign * line)
+            text = f"{line[i]:.3g}".replace("-", "\N{MINUS SIGN}")
+            place: dict[str, Any] = {"ha": "right", "va": align, "textcoords": "offset points"}
+            axes.annotate(text, (x[i], edge), (-7, -2 * sign), fontsize=8, color=MUTED, **place)
 
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
+    _legend(figure, list(entries.values()), list(entries), loc="outside right center", ncols=1 + len(entries) // 22)
+
+
+def add_legend(owner: Figure | Axes, keys: Sequence[Key], labels: Sequence[str] = (), **place: Any) -> Legend:
+    marks = [
+        Line2D([], [], linewidth=1.8, **stroke(key))
+        if key.line
+        else Patch(facecolor=key.colour, hatch=key.hatch, edgecolor="white", linewidth=0)
+        for key in keys
+    ]
+    return _legend(owner, marks, labels or [key.label for key in keys], handlelength=2.4, columnspacing=1.2, **place)
+
+
+def _legend(owner: Figure | Axes, marks: Sequence[Any], labels: Sequence[str], **place: Any) -> Legend:
     """Labels are set afterwards, as matplotlib would drop one that starts with an underscore."""
-    box = figure.legend(
-        list(entries.values()),
-        ["label"] * len(entries),
-        loc="outside right center",
-        frameon=False,
-        fontsize=9,
-        ncols=1 + len(entries) // 22,
-    )
-    for text, label in zip(box.get_texts(), entries, strict=True):
-        text.set(text=label, parse_math=False)
-
-
-def shock_groups(metadata: dict[str, Any]) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {}
-    for shock, group in metadata["model"]["shock_groups"].items():
-        groups.setdefault(group, []).append(shock)
-    return groups
+    box = owner.legend(marks, ["label"] * len(marks), frameon=False, fontsize=9, **place)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=label, **PLAIN)
+    return box

@@ -1,0 +1,49 @@
+"""Which of a run's tables each kind of file holds."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from forecasts.exports.latex import latex_of
+from forecasts.exports.xlsx import write_workbook
+from forecasts.report import Reading, provenance, summaries, wording
+from forecasts.request import OUTPUTS
+
+_BY_PERIOD = {"forecast_4q": ("forecast", "4q"), "forecast_year": ("forecast", "year")}
+_BY_PERIOD |= {"scenario_year": ("scenario", "year")}
+TIDY_TABLES = (*OUTPUTS, *_BY_PERIOD, "probabilities")
+
+
+def tidy_table(run: Reading, name: str) -> pd.DataFrame | None:
+    """One of `TIDY_TABLES`, if the run has it."""
+    if name == "probabilities":
+        return run.probabilities if len(run.probabilities) else None
+    output, period = _BY_PERIOD.get(name, (name, "quarter"))
+    if output not in run.outputs or not (run.has_years or period == "quarter"):
+        return None
+    return table if len(table := run.table(output, period)) else None
+
+
+def export_run(run: Reading, path: Path) -> None:
+    """As .xlsx or .tex. A workbook also holds every number."""
+    tables = [*summaries.of_outputs(run), *filter(None, (provenance.data_table(run), provenance.parameter_table(run)))]
+    if path.suffix.lower() == ".tex":
+        path.write_text(latex_of(tables, wording.source(run.metadata)), encoding="utf-8")
+        return
+    about = [*provenance.facts(run.metadata).items(), *(("Note", note) for note in run.results.notes)]
+    about += [(f"Scenario {name}", " ".join(wording.assumptions(x, run.name))) for name, x in run.scenarios.items()]
+    about += [("Command", command)] if (command := run.metadata.get("command")) else []
+    about += [(key, f"{run.name(key)}; {run.units(key)}") for key in run.metadata["variables"]]
+    write_workbook(path, tables, _frames(run), about)
+
+
+def _frames(run: Reading) -> Iterator[tuple[str, pd.DataFrame]]:
+    for name in TIDY_TABLES:
+        if (table := tidy_table(run, name)) is not None:
+            if "shock" in table and "q05" not in table:  # a column for each shock takes a quarter of the cells
+                index = [column for column in table if column not in ("shock", "mean")]
+                table = table.set_index([*index, "shock"])["mean"].unstack(sort=False).reset_index()
+            yield "history_quarterly" if name == "history" else name, table
+    if (data := run.results.data) is not None:
+        yield "data_model_units", data.set_axis(data.index.astype(str)).reset_index(allow_duplicates=True)

@@ -1,0 +1,96 @@
+"""Scenarios against the baseline, and the odds of events."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from forecasts.figures import style
+from forecasts.figures.fan import frame_paths
+from forecasts.figures.sheet import LARGE, MEDIUM, Sheet
+from forecasts.figures.style import BLUE, DASHES, GREY, INK, ORANGE, QUARTERS_AHEAD, years
+from forecasts.report.chart import Key
+from forecasts.report.reading import Reading
+from forecasts.report.wording import drawn_from, source
+
+BACK = 8  # quarters
+_HISTORY, _BASELINE = Key("History", INK, line=True), Key("Baseline", BLUE, line=True, dashes=DASHES[1])
+_SCENARIO, _BAND = Key("Scenario", ORANGE, line=True), Key("Its 68% band", "#f7dfcd")
+_COLOURS = (ORANGE, BLUE, "#009e73", INK, "#cc79a7", "#e69f00", "#56b4e9")  # after Okabe and Ito
+
+
+def scenario_sheets(run: Reading) -> Iterator[Sheet]:
+    """A page for each scenario, and one of the differences that all of them make."""
+    cell, method = MEDIUM if len(run.keys) > 1 else LARGE, drawn_from(run.metadata)
+    method = method and f"Means of {method}"
+    for name in run.scenarios:
+        sheet = Sheet(f"scenario-{name.lower()}", "scenario", len(run.keys), 2, cell)
+        drawn = [scenario(axes, run, key, name) for axes, key in zip(sheet.panels, run.keys, strict=True)]
+        notes = (note for _, note in drawn)
+        yield sheet.finish(drawn[0][0], source(run.metadata), method, *notes, heading=name, subject=name)
+    if "scenario_effect" in run.outputs:
+        sheet = Sheet("scenarios", "effects", len(run.keys), 2, cell)
+        keys = [effects(axes, run, key, list(run.scenarios)) for axes, key in zip(sheet.panels, run.keys, strict=True)]
+        yield sheet.finish(keys[0], source(run.metadata), method, heading="Differences from the baseline")
+
+
+def scenario(
+    axes: Axes, run: Reading, key: str, name: str, back: int | None = BACK, ahead: int = QUARTERS_AHEAD
+) -> tuple[list[Key], str]:
+    """Return the legend's entries, and any note."""
+    past, keys = [], []
+    if "history" in run.outputs:
+        past.append(run.rows("history", key).iloc[-(back or 0) :][["mean"]])
+        axes.plot(years(past[0].index), past[0]["mean"], linewidth=1.3, **style.stroke(_HISTORY))
+        axes.axvline(years(past[0].index)[-1], color=GREY, linewidth=0.7, linestyle=":")
+        keys.append(_HISTORY)
+    own = run.rows("scenario", key, scenario=name).head(ahead)
+    baseline = [(_BASELINE, run.rows(run.forecast, key).head(ahead))] if run.forecast else []
+    for entry, rows in [*baseline, (_SCENARIO, own)]:
+        line = pd.concat([*(piece["mean"].tail(1) for piece in past), rows["mean"]])
+        marker, order = "o" if len(line) == 1 else "", 4 if entry is _BASELINE else 3
+        axes.plot(
+            years(line.index), line, linewidth=5 - order * 0.9, marker=marker, zorder=order, **style.stroke(entry)
+        )
+        keys.append(entry)
+    if "q16" in own:
+        axes.fill_between(years(own.index), own["q16"], own["q84"], color=_BAND.colour, linewidth=0, zorder=0)
+        keys.append(_BAND)
+    style.title(axes, run.name(key), run.units(key))
+    shown = own.filter(["mean", "q16", "q84"]).assign(baseline=baseline[0][1]["mean"] if baseline else own["mean"])
+    return keys, frame_paths(axes, run, pd.concat([*past, shown]))
+
+
+def effects(axes: Axes, run: Reading, key: str, names: Sequence[str], ahead: int = QUARTERS_AHEAD) -> list[Key]:
+    keys = []
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    for name in names:
+        rows = run.rows("scenario_effect", key, scenario=name).head(ahead)
+        keys.append(_line_key(name, list(run.scenarios).index(name)))
+        mean = rows["mean"].where(~(rows["mean"].abs() < 1e-9), 0.0)  # or rounding noise would fill the panel
+        axes.plot(years(rows.index), mean, linewidth=1.8, marker="o" * (len(rows) == 1), **style.stroke(keys[-1]))
+    style.title(axes, run.name(key), run.change_units(key))
+    style.date_axis(axes, years(rows.index), 6)
+    return keys
+
+
+def probability_sheet(run: Reading) -> Sheet:
+    events = list(run.probabilities["event"].unique())
+    sheet = Sheet("probabilities", "probabilities", len(events), 2, (MEDIUM[0], 2.2))
+    for axes, event in zip(sheet.panels, events, strict=True):
+        probability(axes, run, event)
+    return sheet.finish([], source(run.metadata), f"Shares of {drawn_from(run.metadata)}")
+
+
+def probability(axes: Axes, run: Reading, event: str, ahead: int = QUARTERS_AHEAD) -> None:
+    rows = run.probabilities[run.probabilities["event"] == event].head(ahead)
+    x, percent = years(rows["date"]), 100 * rows["probability"].astype(float)
+    axes.bar(x, percent, width=0.19, color=BLUE, label=event)
+    axes.set_ylim(0, min(100, max(50, 1.1 * percent.fillna(0).max())))
+    style.title(axes, event[:1].upper() + event[1:], "probability, percent")
+    style.date_axis(axes, x, 6)
+
+
+def _line_key(label: str, i: int) -> Key:
+    dashes = DASHES[(i + i // len(_COLOURS)) % len(DASHES)]
+    return Key(label, _COLOURS[i % len(_COLOURS)], line=True, dashes=dashes)

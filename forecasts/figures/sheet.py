@@ -1,0 +1,110 @@
+"""A page of panels. A figure's file holds it whole, and the report cuts it into tiles that fit any screen."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.image import imsave
+from matplotlib.textpath import text_to_path
+
+from forecasts.figures.style import DPI, INK, MUTED, PLAIN, add_legend, dress
+from forecasts.report.chart import Chart, Key
+from forecasts.report.wording import sentences
+
+# The width and height of a panel's cell, and then its margins, in inches.
+SMALL, MEDIUM, LARGE = (2.9, 2.2), (4.8, 2.8), (5.6, 3.5)
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.78, 0.16, 0.42, 0.32
+_LINE = 0.2  # of a legend
+_KEYS_IN_A_LINE = 5
+
+
+class Sheet:
+    """Cells have fixed margins, so each can be cut out, and drawing takes half as long as with a layout engine.
+
+    name: for the file. section: where the report shows it, if anywhere.
+    """
+
+    def __init__(self, name: str, section: str, count: int, columns: int, cell: tuple[float, float]) -> None:
+        self.name, self.section = name, section
+        self._cell, self._columns, self._rows = cell, min(columns, count), math.ceil(count / columns)
+        self.figure = Figure(dpi=DPI, facecolor="white", layout="none")
+        self.panels = [dress(self.figure.add_axes((0, 0, 1, 1), label=str(i))) for i in range(count)]
+        self._pixels: np.ndarray | None = None
+
+    def finish(self, keys: Iterable[Key], source: str, *notes: str, heading: str = "", subject: str = "") -> "Sheet":
+        """Lay out the panels, with the legend, heading and caption around them. `subject` heads it in the report."""
+        self._keys, self._notes, self._subject = list(dict.fromkeys(keys)), [x for x in notes if x], subject
+        self._titles = [axes.get_title("left") for axes in self.panels]
+        grid, tall = self._columns * self._cell[0], self._rows * self._cell[1]
+        widths = [_width(_short(key.label), 9) + 0.65 for key in self._keys]
+        beside = len(widths) > _KEYS_IN_A_LINE or sum(widths) > grid
+        columns = math.ceil(len(widths) / (tall // _LINE - 1)) if beside else len(widths)
+        width = max(grid + (columns * max(widths) + 0.1 if beside else 0), MEDIUM[0])
+        caption = textwrap.fill(sentences(source, *notes), int(16.5 * (width - 0.2)))
+        self._top = 0.36 * bool(heading) + 0.32 * bool(widths and not beside) + 0.04
+        height = self._top + tall + 0.14 * (caption.count("\n") + 1) + 0.16
+        self.figure.set_size_inches(width, height)
+
+        for i, axes in enumerate(self.panels):
+            x, y = self._corner(i)
+            bottom = _BOTTOM + 0.17 * bool(axes.get_xlabel())
+            across, up = self._cell[0] - _LEFT - _RIGHT, self._cell[1] - _TOP - bottom
+            axes.set_position(((x + _LEFT) / width, 1 - (y + _TOP + up) / height, across / width, up / height))
+            _fit_labels(axes, across + _RIGHT - 0.04, up + 0.3)
+        if widths:
+            anchor = (grid / width, 1 - (self._top + 0.2) / height) if beside else (0, 1 - (self._top - 0.34) / height)
+            labels = [_short(key.label) for key in self._keys]
+            add_legend(self.figure, self._keys, labels, loc="upper left", bbox_to_anchor=anchor, ncols=columns)
+        if heading:
+            heading = _short(heading, int(9.5 * width))
+            self.figure.text(0.1 / width, 1 - 0.28 / height, heading, size=12, color=INK, **PLAIN)
+        self.figure.text(0.1 / width, 0.08 / height, caption, size=8, color=MUTED, va="bottom", **PLAIN)
+        return self
+
+    def pixels(self) -> np.ndarray:
+        if self._pixels is None:
+            (canvas := FigureCanvasAgg(self.figure)).draw()
+            self._pixels = np.asarray(canvas.buffer_rgba())
+        return self._pixels
+
+    def chart(self) -> Chart:
+        width, height = (round(DPI * side) for side in self._cell)
+        tiles = []
+        for i, title in enumerate(self._titles):
+            x, y = (round(DPI * side) for side in self._corner(i))
+            imsave(png := io.BytesIO(), self.pixels()[y : y + height, x : x + width].copy(), format="png")
+            tiles.append((title, png.getvalue()))
+        size = "small" if self._cell[0] == SMALL[0] else "large"
+        return Chart(self.section, self._subject, tiles, size, (width, height), self._keys, self._notes)
+
+    def _corner(self, i: int) -> Sequence[float]:
+        """A cell's upper left, in inches from the page's."""
+        return i % self._columns * self._cell[0], self._top + i // self._columns * self._cell[1]
+
+
+def _fit_labels(axes: Axes, across: float, up: float) -> None:
+    """A title or units too long for the cell take two lines of smaller type."""
+    title, units = axes.get_title("left"), axes.get_ylabel()
+    if (needed := _width(title, 10.5, "bold")) > across:
+        room = max(1, int(len(title) * across / needed * 10.5 / 9))
+        title = textwrap.fill(title, room, max_lines=2, placeholder="…")
+        axes.set_title(title, loc="left", y=1, pad=4, size=8.5, weight="bold", color=INK, **PLAIN)
+    if (needed := _width(units, 9)) > up:
+        room = max(1, int(len(units) * up / needed * 9 / 8))
+        axes.yaxis.label.set(text=textwrap.fill(units, room, max_lines=2, placeholder="…"), size=7.5)
+
+
+def _width(text: str, size: float, weight: str = "normal") -> float:
+    font = FontProperties(size=size, weight=weight)
+    return text_to_path.get_text_width_height_descent(" ".join(text.split()), font, ismath=False)[0] / 72
+
+
+def _short(text: str, most: int = 44) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"
