@@ -1,0 +1,91 @@
+"""A finished run, read back so that it can be computed again."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecasts.interface import Array, Ints, LowerBound, Outline
+from forecasts.periods import LEAD_IN
+from forecasts.plan import Plan
+from forecasts.request import Request
+from forecasts.results import UNITS, Results
+from forecasts.runs import labels_of
+from forecasts.sample import Sample, _means
+from observables import Reporter
+
+FORECASTS = ("forecast", "forecast_unbounded")
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    """Paths are (date, variable) over all of the sample's dates, with NaN where the run stored nothing."""
+
+    plan: Plan  # for the forecast with and without any bound
+    metadata: dict[str, Any]
+    model: Array  # what the run reported
+    report: Array
+    bound_effect: Array | None  # in model units, if the file tells it
+    solved: Ints  # the draws' numbers; a point forecast counts as one draw
+    varying: Array  # (solved, plan.varying)
+    first_draw: Array  # of the forecast, in reporting units
+
+    @property
+    def sample(self) -> Sample:
+        assert self.plan.sample is not None
+        return self.plan.sample
+
+    @property
+    def first_forecast(self) -> pd.Period:
+        return self.sample.dates[len(self.sample.history)]
+
+    def rows(self, dates: pd.PeriodIndex) -> Ints:
+        return dates.asi8 - self.sample.dates[0].ordinal
+
+    def thinned(self, most: int) -> Ints:
+        """Places among the solved draws, evenly spread."""
+        count = min(most, len(self.solved))
+        return np.arange(count) * len(self.solved) // count
+
+
+def read_run(results: Results, outline: Outline, variables: list[str]) -> StoredRun:
+    metadata = results.metadata
+    asked, output = metadata["request"], next(name for name in FORECASTS if name in results.outputs)
+    columns = [list(metadata["variables"]).index(key) for key in variables]
+    with results._group(output, "model") as group:
+        file = group.file
+        sample = _sample(file["inputs"], outline, asked["horizon"])
+
+        def path(units: str, *outputs: str) -> Array:
+            whole = np.full((len(sample.dates), len(variables)), np.nan)
+            for stored in (file[name][units] for name in outputs if name in file):
+                whole[sample.dates.astype(str).get_indexer(labels_of(stored)["date"])] = stored[...][:, columns]
+            return whole
+
+        model, report = (path(units, LEAD_IN, "history", output) for units in UNITS)
+        floor = metadata["model"]["lower_bound"] if output == "forecast" and asked["zlb"] else None
+        effect = None
+        if not floor or "forecast_unbounded" in file:
+            effect = np.nan_to_num(model - path("model", "forecast_unbounded"))
+        solved = np.flatnonzero(file["solved"][...]) if asked["draws"] else np.zeros(1, dtype=np.int64)
+        first = group["report_draws"][solved[0]] if asked["draws"] else group["report"][...]
+        names, varying = (), np.empty((len(solved), 0))
+        if "parameters" in file:
+            names, varying = tuple(labels_of(file["parameters"])["parameter"]), file["parameters"][...][solved]
+
+    parameters = {name: metadata["parameters"][name] for name in outline.parameters}
+    outline = replace(outline, parameters=parameters, presample=metadata["model"]["presample"])
+    request = Request(FORECASTS, **{key: asked[key] for key in ("draws", "smoother", "horizon", "seed")})
+    keys = [each.key for each in outline.series]
+    rows = np.array([keys.index(key) for key in variables], dtype=np.int64)
+    reporters = tuple(Reporter(outline.series[row], sample.population_growth) for row in rows)
+    plan = Plan(outline, request, None, sample, rows, reporters, LowerBound(**floor) if floor else None, names, ())
+    return StoredRun(plan, metadata, model, report, effect, solved, varying, first[:, columns].astype(float))
+
+
+def _sample(inputs: Any, outline: Outline, horizon: int) -> Sample:
+    history, y = inputs["data"][...], inputs["filtered"][...]
+    dates = pd.period_range(labels_of(inputs["data"])["date"][0], periods=len(history) + horizon, freq="Q", name="date")
+    growth = inputs["population_growth"][...] if "population_growth" in inputs else None
+    return Sample(dates, history, y, growth, _means(outline, y[: len(history)]), ())
