@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from forecasts.changes.labels import PART_NAMES, by_date, described, known_quarters, name_of, with_groups
 from forecasts.figures import style
 from forecasts.figures.style import BLUE, GREY, INK, MUTED, PALETTE, PLAIN
+from forecasts.interface import Array
 from forecasts.report.chart import Key
 
 if TYPE_CHECKING:
@@ -54,29 +55,39 @@ def change_figures(comparison: "Comparison") -> Iterator[tuple[str, Figure]]:
         figure, panels = style.grid(4, 2, 5.4, 3.9)
         units = metadata["new"]["variables"][key]["units"] or "model units"
         gap = units.replace("percent", "% points", 1) if units.partition(",")[0] == "percent" else units
-        _forecasts(panels[0], change[change["variable"] == key].set_index("date").loc[dates], units)
+        drawn = [_forecasts(panels[0], change[change["variable"] == key].set_index("date").loc[dates], units)]
         causes = by_date(series, key, "part").reindex(dates)
-        _stack(panels[1], dates, [(_PARTS[part], x) for part, x in causes.items()], "The change, by cause", gap)
+        parts = [(_PARTS[part], x) for part, x in causes.items()]
+        drawn.append(_stack(panels[1], dates, parts, "The change, by cause", gap))
         by_series = _largest(by_date(news, key, "series").reindex(dates), released)
-        _stack(panels[2], dates, by_series, "The news, by released series", gap)
+        drawn.append(_stack(panels[2], dates, by_series, "The news, by released series", gap))
         by_shock = by_date(shocks, key, "part", "group").reindex(dates)
         parts = [(groups[group] if group else _PARTS[part], x) for (part, group), x in by_shock.items()]
-        _stack(panels[3], dates, parts, "The change, by shock", gap)
+        drawn.append(_stack(panels[3], dates, parts, "The change, by shock", gap))
+        notes = [_scale(axes, style.years(dates), x, metadata) for axes, x in zip(panels, drawn, strict=True)]
         heading = textwrap.shorten(f"Why the forecast changed: {name_of(key, metadata)}", 100, placeholder="…")
         figure.suptitle(heading, x=0.01, ha="left", size=13, color=INK, **PLAIN)
         runs = (f"{name.capitalize()} run: {described(metadata[name])}." for name in ("old", "new"))
         for axes in panels if known else ():
             axes.axvline(style.years(every)[known - 1] + 0.125, color=GREY, linewidth=0.9, linestyle=":")
         line = "Before the dotted line, one run has data." if known else ""
-        style.caption(figure, f"Model {metadata['new']['model']['name']}.", *runs, line)
+        style.caption(figure, f"Model {metadata['new']['model']['name']}.", *runs, line, *dict.fromkeys(notes))
         yield f"change-{key}", figure
 
 
-def _forecasts(axes: Axes, rows: pd.DataFrame, units: str) -> None:
+def _scale(axes: Axes, x: Array, values: Array, metadata: dict[str, Any]) -> str:
+    """The first of the columns of `values` is the line. Return any note."""
+    if note := style.keep_outliers_off_scale(axes, x, values, metadata["new"]):
+        style.mark_off_scale(axes, x, values[:, 0])
+    return note
+
+
+def _forecasts(axes: Axes, rows: pd.DataFrame, units: str) -> Array:
     keys = Key("Old run", GREY, line=True, dashes=(4, 1.5)), Key("New run", BLUE, line=True)
     for key, column in zip(keys, ("old", "new"), strict=True):
         axes.plot(style.years(rows.index), rows[column], linewidth=1.8, marker=".", **style.stroke(key))
     _finish(axes, style.years(rows.index), list(keys), "The two forecasts", units)
+    return rows[["new", "old"]].to_numpy()
 
 
 def _largest(news: pd.DataFrame, keys: dict[str, Key]) -> list[tuple[Key, pd.Series]]:
@@ -87,7 +98,7 @@ def _largest(news: pd.DataFrame, keys: dict[str, Key]) -> list[tuple[Key, pd.Ser
     return [*((keys[key], news[key]) for key in news if key in kept), others]
 
 
-def _stack(axes: Axes, dates: Iterable[str], parts: list[tuple[Key, pd.Series]], title: str, units: str) -> None:
+def _stack(axes: Axes, dates: Iterable[str], parts: list[tuple[Key, pd.Series]], title: str, units: str) -> Array:
     x = style.years(dates)
     top, bottom, total = np.zeros(len(x)), np.zeros(len(x)), Key("Total", INK, line=True)
     for key, column in parts:
@@ -103,9 +114,10 @@ def _stack(axes: Axes, dates: Iterable[str], parts: list[tuple[Key, pd.Series]],
         axes.text(0.5, 0.5, "None", transform=axes.transAxes, ha="center", color=MUTED)
         axes.set_yticks([])
     _finish(axes, x, [total, *(key for key, _ in parts)] if parts else [], title, units)
+    return np.column_stack([top + bottom, top, bottom])
 
 
-def _finish(axes: Axes, x: np.ndarray, keys: list[Key], title: str, units: str) -> None:
+def _finish(axes: Axes, x: Array, keys: list[Key], title: str, units: str) -> None:
     style.title(axes, title, textwrap.fill(units, 36, max_lines=2, placeholder="…"))
     style.date_axis(axes, x, 6)
     if keys:

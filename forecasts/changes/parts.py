@@ -62,8 +62,12 @@ def split(pair: Pair, old: Averages, new: Averages) -> dict[str, Split]:
     population, views = _population(pair, new["shown"] + bounds[1]), []
     for parts in (causes, shocks):
         linear = scaled(np.stack(list(parts.values()), axis=-1))
-        rest = {("population", ""): population, ("compounding", ""): shown[1] - shown[0] - linear.sum(-1) - population}
-        views.append(dict(zip(parts, np.moveaxis(linear, -1, 0), strict=True)) | rest)
+        view = dict(zip(parts, np.moveaxis(linear, -1, 0), strict=True))
+        rest = shown[1] - shown[0] - linear.sum(axis=-1) - population
+        # All that a linear transform leaves is the error of rounding, or of its numerical derivative.
+        is_linear = np.abs(rest[pair.lead :]).max(axis=0) <= _MOST_ROUNDING * np.abs(linear).max(axis=(0, 2))
+        view["rounding", ""] = view["rounding", ""] + np.where(is_linear, rest, 0)
+        views.append(view | {("population", ""): population, ("compounding", ""): np.where(is_linear, 0, rest)})
     both = {
         "model": Split(reported[0], reported[1], causes, shocks, old["weights"], old["impacts"]),
         "report": Split(shown[0], shown[1], views[0], views[1], scaled(old["weights"]), scaled(old["impacts"])),
