@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dsgepy.api import estimate, forecast, load_posterior
+    from dsgepy.comparing import Comparison, compare
     from dsgepy.data import load_data, refresh_data
     from dsgepy.errors import SolutionError
     from dsgepy.estimation.posterior import Posterior
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Beta",
+    "Comparison",
     "Conditioning",
     "Data",
     "DataSource",
@@ -42,6 +44,7 @@ __all__ = [
     "Shock",
     "SolutionError",
     "Uniform",
+    "compare",
     "estimate",
     "forecast",
     "list_vintages",
@@ -57,7 +60,7 @@ __all__ = [
 
 # A name is imported on first use, so that `dsgepy --help` loads no numerical library.
 _HOMES = (
-    *(f"dsgepy.{x}" for x in ("errors", "priors", "parts", "loading", "api", "data", "output")),
+    *(f"dsgepy.{x}" for x in ("errors", "priors", "parts", "loading", "api", "data", "output", "comparing")),
     "forecasts",
     "observables",
 )

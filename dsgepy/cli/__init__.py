@@ -4,8 +4,10 @@ import typer
 
 from dsgepy.cli import data
 from dsgepy.cli.check import check, models
+from dsgepy.cli.compare import compare
 from dsgepy.cli.estimate import estimate
 from dsgepy.cli.forecast import forecast
+from dsgepy.cli.persistence import persistence
 from dsgepy.cli.plot import plot
 
 app = typer.Typer(
@@ -18,6 +20,8 @@ app = typer.Typer(
 app.command()(forecast)
 app.command()(estimate)
 app.command()(plot)
+app.command()(compare)
+app.command()(persistence)
 app.command()(check)
 app.command()(models)
 app.add_typer(data.app, name="data")

@@ -45,7 +45,7 @@ class Scenario:
     equation: str = "policy_rule"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
+        if not isinstance(self.name, str) or not self.name.strip() or min(self.name) < " ":
             raise ValueError(f"A scenario needs a name of one line first, not {self.name!r:.60}.")
         try:
             self._normalise()
