@@ -24,6 +24,7 @@ def usual_events(results: Results) -> Iterator[tuple[str, pd.Series]]:
     if (bound := model["lower_bound"]) and (rate := bound["observable"]) in variables:
         floor = bound["floor"] + 1e-6 * max(abs(bound["floor"]), 1e-3)  # the draws are stored in single precision
         where = "at" if output == "forecast" and request["zlb"] else "below"
+        where = f"measured {where}" if rate in model["measured_with_error"] else where  # an error may lift it off
         for span, by_then in _SPANS:
             shares = results._share(rate, lambda x: x <= floor, output, "model", "quarter", by_then)
             yield f"{variables[rate]['name']} {where} its lower bound{span}", shares

@@ -25,7 +25,7 @@ def variance_shares(plan: Plan, solution: Solution) -> tuple[Array, Array]:
             )
         with np.errstate(invalid="ignore", divide="ignore"):
             total = variances.sum(axis=2, keepdims=True)
-            shares.append(100 * variances / np.where(total > 1e-24 * np.nanmax(total, initial=0), total, np.nan))
+            shares.append(100 * variances / np.where(total > process.rounding, total, np.nan))
     return shares[0], shares[1]
 
 
@@ -37,7 +37,7 @@ def model_moments(plan: Plan, solution: Solution) -> tuple[Array, Array]:
         process, first = _Process(plan, solution, weights, 1), plan.benchmark
         variance = process.covariances(0, None).sum(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
-            sd, moves = np.sqrt(variance), np.where(variance > 1e-24 * np.nanmax(variance, initial=0), 1, np.nan)
+            sd, moves = np.sqrt(variance), np.where(variance > process.rounding, 1, np.nan)
             own = moves * process.covariances(1, None).sum(axis=1) / variance
             cross = moves * process.covariances(0, first).sum(axis=1) / (sd * sd[first])
         both.append(np.column_stack([np.where(np.isnan(sd), np.nan, means), sd, own, cross]))
@@ -99,6 +99,7 @@ class _Process:
         impacts = solution.R @ _root(solution.shock_sd[-1], solution.shock_mixing)
         errors = np.zeros((len(solution.levels), p * bool(plan.outline.measured_with_error)))
         errors[:p] = _root(solution.error_sd, solution.error_mixing)[:, : errors.shape[1]]
+        self.rounding = 1e-24 * np.max((solution.loadings @ impacts) ** 2)  # a variance below this is none
         loadings = [solution.loadings[plan.rows]]
         for _ in range(horizon + len(weights)):
             loadings.append(loadings[-1] @ T)

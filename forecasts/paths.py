@@ -10,7 +10,6 @@ from forecasts.kernels import run_forward
 from forecasts.plan import Plan
 from forecasts.sample import at_means, in_model_terms
 from statespace import Smoother
-from statespace.moments import root
 
 _STATES, _FUTURE = range(2)  # each draw's first two random streams
 
@@ -33,7 +32,8 @@ class Tracer:
         sample, request = plan.sample, plan.request
         assert sample is not None
         assert request.smoother is not None
-        solution = at_means(solution, sample.means)
+        own_levels, solution = solution.levels, at_means(solution, sample.means)
+        self.to_means = solution.levels - own_levels
         self.plan, self.solution, self.sample = plan, solution, sample
         dates = sample.dates[: len(sample.y)]
         with in_model_terms(plan.outline, dates):
@@ -59,13 +59,11 @@ class Tracer:
             )
 
     @cached_property
-    def state_root(self) -> Array:
-        """Of the last smoothed state's covariance, as far as that state feeds the next quarter."""
-        carried, covariance = self.smoother._last_covariance()
-        factor = root(covariance)
-        whole = np.zeros((len(self.solution.T), len(factor)))
-        whole[carried] = factor
-        return whole[:, whole.any(axis=0)]
+    def revisable(self) -> Array:
+        """1 for each of the model's series whose last known value rests on the states, and 0 where it is data."""
+        revisable, data = np.ones(len(self.solution.levels)), self.sample.history[-1]
+        revisable[: len(data)] = np.isnan(data) | (len(self.sample.y) > len(self.sample.history))
+        return revisable
 
     def trace(self, draw: int | None) -> Path:
         """The draw of this number, or with None the point forecast."""
@@ -101,11 +99,11 @@ class Tracer:
             self._floor(bounded)
         return Path(np.vstack([smoothed.shocks, future]), fit, unbounded, bounded, smoothed.states, all_errors)
 
-    def continued(self, baseline: Path, fit: Array, errors: Array) -> Array:
-        """The baseline as far as it is known, and then this fit with these errors of all observables."""
+    def continued(self, baseline: Path, last: Array, fit: Array, errors: Array) -> Array:
+        """The baseline, ending in `last` as `last_known` gives it, and then this fit with all observables' errors."""
         whole = baseline.bounded if self.plan.bound else baseline.unbounded
         assert whole is not None
-        path = np.vstack([whole[: len(self.sample.y)], fit])
+        path = np.vstack([whole[: len(self.sample.y) - 1], last[self.plan.rows], fit])
         path[len(self.sample.y) :, self.observed] += errors[:, self.columns]
         self._floor(path)
         return path

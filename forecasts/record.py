@@ -31,6 +31,7 @@ def describe(plan: Plan, parameters: ParameterDraws | None) -> dict[str, Any]:
             "conditioning": outline.conditioning and asdict(outline.conditioning),
             "lower_bound": outline.lower_bound and asdict(outline.lower_bound),
             "shock_groups": dict(outline.shocks),
+            "measured_with_error": list(outline.measured_with_error),
             "featured": list(outline.featured),
             "origin": outline.origin,
         },

@@ -138,13 +138,18 @@ class Results:
     ) -> pd.Series:
         """By date, the share of the draws in which a variable lies between `above` and `below`, in reporting units.
 
+        A value within 1e-6 of either is on it, and does not count: draws are stored in single precision.
+
         output, period: as in `array`. For scenarios, the index has their names too.
         by_then: count the draws in which that has happened at least once, up to that date.
         """
         require_known("variable", variable, self.metadata["variables"])
         if not (isinstance(below, Real) and isinstance(above, Real) and above < below and (below, above) != _ANYWHERE):
             raise ValueError("Give a number as `below` or `above`, or both with `above` the smaller.")
-        return self._share(variable, lambda x: (above < x) & (x < below), output, "report", period, by_then)
+        low, high = (
+            x + side * 1e-6 * max(1, abs(x)) if math.isfinite(x) else x for x, side in ((above, 1), (below, -1))
+        )
+        return self._share(variable, lambda x: (low < x) & (x < high), output, "report", period, by_then)
 
     def probabilities(self) -> pd.DataFrame:
         """The usual events in a forecast with draws, as `date`, `event` and `probability`. It may have no rows.

@@ -11,57 +11,69 @@ from forecasts.scenarios.window import BROKEN_BOUND, SLACK, Window, least_norm
 
 
 class Surprises:
-    """`state_root` and each of `shock_roots` (quarters, shocks, shocks) times its transpose is a covariance.
+    """The change is a vector z of independent standard normals, which these roots of covariances turn into its parts.
 
-    `error_root` does the same for the measurement errors in the conditions.
+    by_state: (1 + quarters, series, any), the effects of the last state's part.
+    shock_roots: (quarters, shocks, any).
+    error_root: (conditions, any), for the measurement errors in the conditions.
     """
 
-    def __init__(self, window: Window, state_root: Array, shock_roots: Array, error_root: Array) -> None:
-        self.window, length = window, window.length
-        self._state_root, self._shock_roots, self._error_root = state_root, shock_roots, error_root
-        R = window.solution.R[:, : shock_roots.shape[1]]
-        by_shock, by_state = window.effects(R), window.ahead @ state_root
-        by_state[0] = 0
-        scaled = np.einsum("avtm,tmk->avtk", by_shock, shock_roots, optimize=length * R.shape[1] > 200)
-        self._effects = np.concatenate([by_state, scaled.reshape(*by_state.shape[:2], -1)], axis=2)
-        A = np.hstack([window.on_conditions(self._effects), error_root])
+    def __init__(self, window: Window, by_state: Array, shock_roots: Array, error_root: Array) -> None:
+        self.window, self._shock_roots, self._error_root = window, shock_roots, error_root
+        self._states = by_state.shape[2]
+        by_shock = window.effects(window.solution.R[:, : shock_roots.shape[1]])
+        scaled = (by_shock[..., None, :] @ shock_roots).reshape(*by_state.shape[:2], -1)
+        effects = np.concatenate([by_state, scaled], axis=2)
+        A = np.hstack([window.on_conditions(effects), error_root])
         sizes = np.linalg.norm(window.on_conditions(by_shock * window.shock_sd), axis=1) + np.linalg.norm(A, axis=1)
         self._gain = least_norm(A, sizes)
         if window.bound:
+            self._on_rate = np.pad(effects[1:, -1], [(0, 0), (0, error_root.shape[1])])
+            self._open = np.ones(window.length, dtype=bool)  # where no condition fixes the rate
+            self._open[window.conditions.quarters[window.on_rate & ~error_root.any(axis=1)]] = False
+            # Two ways to raise the rate in a quarter and keep the conditions. Each is its change in z and in the rates.
             lifts = window.effects(window.bound[2][:, None])[..., 0]
-            self._on_rate = np.pad(self._effects[1:, -1], [(0, 0), (0, error_root.shape[1])])
-            self._offset = self._gain @ window.on_conditions(lifts)  # the change that a lift of the rate calls for
-            self._net = lifts[1:, -1] - self._on_rate @ self._offset
-            conditions, self._open = window.conditions, np.ones(length, dtype=bool)
-            self._open[conditions.quarters[window.on_rate & ~error_root.any(axis=1)]] = False
+            offset = -self._gain @ window.on_conditions(lifts)
+            moves = self._on_rate.T - self._gain @ (A @ self._on_rate.T)
+            moves /= np.maximum((self._on_rate**2).sum(axis=1), 1e-300)
+            self._ways = (offset, lifts[1:, -1] + self._on_rate @ offset), (moves, self._on_rate @ moves)
 
     def __call__(self, gaps: Array, rates: Array) -> tuple[Array, Array, Array, Array]:
-        """The changes in the last state, the shocks and the conditions' errors, and the lifts that keep the bound.
+        """The last state's part of z, the changes in the shocks and the conditions' errors, and the bound's lifts.
 
         `rates` are the rate's distances above its floor before any of those.
         """
-        window, z = self.window, self._gain @ gaps
-        lifts = np.zeros(window.length)
-        if window.bound:
-            lifts = self._lifts(rates + self._on_rate @ z)
-            z = z - self._offset @ lifts
-        k, (length, _, width) = self._state_root.shape[1], self._shock_roots.shape
+        z, lifts = self._gain @ gaps, np.zeros(self.window.length)
+        if self.window.bound and (self._open & ((rates := rates + self._on_rate @ z) < -SLACK)).any():
+            z, lifts = self._bounded(z, rates)
+        k, (length, _, width) = self._states, self._shock_roots.shape
         shocks = (self._shock_roots @ z[k : k + length * width].reshape(length, width, 1))[..., 0]
-        return self._state_root @ z[:k], shocks, self._error_root @ z[k + length * width :], lifts
+        return z[:k], shocks, self._error_root @ z[k + length * width :], lifts
 
-    def _lifts(self, rates: Array) -> Array:
+    def _bounded(self, z: Array, rates: Array) -> tuple[Array, Array]:
+        """The bound lifts the rate, as in the baseline. But where the conditions all but undo a lift, that takes vast
+        shocks, and it is likelier that the shocks themselves leave the rate at its floor. The shorter z stands.
+        """
+        found = []
+        for by_lifts, (change, net) in zip((True, False), self._ways, strict=True):
+            if (sizes := self._complementary(rates, net)) is not None:
+                found.append((z + change @ sizes, sizes * by_lifts))
+        if not found:
+            conditions, t = self.window.conditions, (self._open & (rates < -SLACK)).argmax()
+            i = min(int(np.searchsorted(conditions.quarters, t)), len(conditions.keys) - 1)
+            raise conditions.refusal(i, BROKEN_BOUND)
+        return min(found, key=lambda way: way[0] @ way[0])
+
+    def _complementary(self, rates: Array, net: Array) -> Array | None:
         """Each is zero, or just brings the rate to its floor. The earliest quarter that breaks this changes sides."""
-        binding, lifts = np.zeros(len(rates), dtype=bool), np.zeros(len(rates))
-        for _ in range(20 * len(rates) + 1):
-            wrong = np.where(binding, lifts < -SLACK, self._open & (rates + self._net @ lifts < -SLACK))
+        binding, sizes = np.zeros(len(rates), dtype=bool), np.zeros(len(rates))
+        for _ in range(10 * len(rates) + 10):
+            wrong = np.where(binding, sizes < -SLACK, self._open & (rates + net @ sizes < -SLACK))
             if not wrong.any():
-                return lifts
-            binding[t := wrong.argmax()] ^= True
-            net, lifts = self._net[np.ix_(binding, binding)], np.zeros(len(rates))
-            if binding.any() and np.linalg.svd(net, compute_uv=False)[-1] < 1e-9:
+                return sizes
+            binding[wrong.argmax()] ^= True
+            part, sizes = net[np.ix_(binding, binding)], np.zeros(len(rates))
+            if binding.any() and np.linalg.svd(part, compute_uv=False)[-1] < 1e-9:
                 break
-            lifts[binding] = np.linalg.solve(net, -rates[binding])
-        conditions = self.window.conditions
-        raise conditions.refusal(
-            min(int(np.searchsorted(conditions.quarters, t)), len(conditions.keys) - 1), BROKEN_BOUND
-        )
+            sizes[binding] = np.linalg.solve(part, -rates[binding])
+        return None

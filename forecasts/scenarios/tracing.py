@@ -1,5 +1,6 @@
 """One draw's future under a scenario."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from forecasts.interface import Array
 from forecasts.kernels import run_forward
 from forecasts.paths import Path, Tracer, bound_of
-from forecasts.sample import at_means
 from forecasts.scenarios.announcements import Announcements
 from forecasts.scenarios.conditions import Conditions
+from forecasts.scenarios.start import last_state, state_roots
 from forecasts.scenarios.surprises import Surprises
 from forecasts.scenarios.window import SLACK, Window
 from statespace.moments import root
@@ -31,9 +32,10 @@ class ScenarioTracer:
         self._solution = solution = base
         if conditions.variant:
             try:
-                self._solution = solution = at_means(conditions.variant.solve(values), tracer.sample.means)
+                solution = conditions.variant.solve(values)
             except ValueError as error:
                 raise type(error)(f"Scenario {conditions.name!r}: {error}") from None
+            self._solution = solution = replace(solution, levels=solution.levels + tracer.to_means)
         self._known, length, m = len(tracer.sample.y), len(conditions.dates), base.R.shape[1]
         self._sd, self._given = tracer.shock_sd[self._known :][:length], ~np.isnan(conditions.given)
         for t, j in np.argwhere(self._given & (self._sd == 0)):
@@ -55,7 +57,7 @@ class ScenarioTracer:
             scales = np.sqrt((roots**2).sum(axis=2))[:, conditions.announced]
             self._announcements = Announcements(self._window, scales)
         elif len(conditions.keys):
-            self._surprises = Surprises(self._window, self._state_root(), roots, self._error_root())
+            self._surprises = Surprises(self._window, self._by_state(), roots, self._error_root())
 
     def trace(self, draw: int | None, baseline: Path) -> Redrawn:
         conditions, window, solution, known = self._conditions, self._window, self._solution, self._known
@@ -63,14 +65,18 @@ class ScenarioTracer:
         length, R = window.length, solution.R[:, : baseline.shocks.shape[1]]
         shocks, errors = baseline.shocks[known:].copy(), baseline.errors[known - len(self._tracer.data) :].copy()
         states = np.empty((1 + len(shocks), len(R)))
-        states[0], given = self._last_state(baseline), np.nan_to_num(conditions.given) * self._sd
+        states[0], given = (
+            last_state(self._tracer, conditions.variant, solution, baseline),
+            np.nan_to_num(conditions.given) * self._sd,
+        )
         if self._structural:
             errors[self._cells] = 0
         if self._given.any():
             change = np.where(self._given, (0 if self._announcements else given) - shocks[:length], 0)
             shocks[:length] += (self._spread @ change[..., None])[..., 0]
         states[1:] = shocks @ R.T
-        targets, before = self._targets(draw), self._before(baseline)
+        targets, last = self._targets(draw), self._tracer.last_known(baseline)
+        before = last[conditions.series]
         news, done = np.zeros_like(given), 0  # how many quarters have their states
 
         if self._announcements:
@@ -83,7 +89,9 @@ class ScenarioTracer:
             start, more, noise, lifts = self._surprises(self._gaps(trial, before, errors, targets), rates)
             shocks[:length] += more
             errors[self._cells] += noise[self._noisy]
-            states[0] += start
+            states[0] += self._roots[1] @ start
+            last += self._tracer.revisable * (self._tracer.solution.loadings @ (self._roots[0] @ start))
+            before = last[conditions.series]
             states[1 : 1 + length] += more @ R.T + (np.outer(lifts, self._bound[2]) if self._bound else 0)
             self._run(states[: 1 + (done := length)], bounded=False)
         self._run(states[done:], bounded=True)
@@ -92,7 +100,8 @@ class ScenarioTracer:
             raise conditions.refusal(int((missed <= 0).argmin()), _UNMET)
         future = solution.levels[self._tracer.plan.rows] + states[1:] @ self._loadings
         return Redrawn(
-            self._tracer.continued(baseline, future, errors), shocks[:length] - baseline.shocks[known:][:length] + news
+            self._tracer.continued(baseline, last, future, errors),
+            shocks[:length] - baseline.shocks[known:][:length] + news,
         )
 
     def _shock_roots(self, mixing: Array) -> tuple[Array, Array]:
@@ -113,13 +122,16 @@ class ScenarioTracer:
             roots[t] = root(np.outer(free, free) * (Q - spread[t] @ Q))
         return roots[:, :, roots.any(axis=(0, 1))], spread
 
-    def _state_root(self) -> Array:
-        """Of the last state's covariance, if the conditions may revise that state."""
-        n, variant = len(self._solution.T), self._conditions.variant
+    def _by_state(self) -> Array:
+        """The effects of the last state's revision on the conditioned series, if the conditions may revise it."""
+        tracer, rows = self._tracer, self._conditions.series
         if self._structural:
-            return np.zeros((n, 0))
-        own = self._tracer.state_root
-        return own if variant is None else own[variant.state] * ((variant.state >= 0) & (variant.lag == 0))[:, None]
+            self._roots = np.zeros((len(tracer.solution.T), 0)), np.zeros((len(self._solution.T), 0))
+        else:
+            self._roots = state_roots(tracer, self._conditions)
+        effects = self._window.ahead @ self._roots[1]
+        effects[0] = tracer.revisable[rows, None] * (tracer.solution.loadings[rows] @ self._roots[0])
+        return effects
 
     def _error_root(self) -> Array:
         """(conditions, any): of the covariance of the conditions' measurement errors."""
@@ -130,21 +142,6 @@ class ScenarioTracer:
             covariance[np.ix_(self._noisy, self._noisy)] = E * (quarters[:, None] == quarters)
         whole = root(covariance)
         return whole[:, whole.any(axis=0)]
-
-    def _last_state(self, baseline: Path) -> Array:
-        """A variant may look further back than the model, and may have another steady state."""
-        variant, states = self._conditions.variant, baseline.states
-        assert states is not None
-        if variant is None:
-            return states[-1]
-        base, rows = self._tracer.solution, self._known - 1 - variant.lag
-        last = np.where(variant.state >= 0, states[rows, variant.state] + base.steady[variant.state], 0)
-        last -= self._solution.steady * (variant.state >= 0)
-        return np.where(variant.shock >= 0, baseline.shocks[rows, variant.shock], last)
-
-    def _before(self, baseline: Path) -> Array:
-        """The conditioned series in the quarter before the window, as the baseline has them."""
-        return self._tracer.last_known(baseline)[self._conditions.series]
 
     def _targets(self, draw: int | None) -> Array:
         conditions, bound = self._conditions, self._tracer.plan.bound

@@ -11,7 +11,7 @@ from forecasts.scenarios.conditions import Conditions
 Bound = tuple[Array, float, Array]  # as `run_forward` takes it
 
 SLACK = 1e-9  # by which rounding may take a rate below its floor
-BROKEN_BOUND = "and the lower bound conflict. Name other shocks in `using`, or turn the bound off with --no-zlb."
+BROKEN_BOUND = "and the lower bound conflict. Change the path or `using`, or turn the bound off with --no-zlb."
 
 
 class Window:

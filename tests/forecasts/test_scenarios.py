@@ -98,6 +98,60 @@ def test_an_uncertain_path_has_the_stated_mean_and_spread(noisy, monkeypatch):
     close(found[1], covariance + 1.5**2 * np.outer(gain[:, -1], gain[:, -1]), 2e-4)
 
 
+def test_a_rule_that_recalls_an_uncertain_past_is_conditioned_exactly():
+    """The reference carries the same lags as states, for a series that nothing uses."""
+    options = {"variables": ["x", "y"], "shocks": ["e", "u"], "measurement": {"a": "x"}, "measurement_errors": {"a": 2}}
+    equations, rule = ("x = 0.9*x(-1) + e", "y = x + u"), "y = x + 0.5*y(-1) + 0.4*y(-3) + e(-2) + u"
+    lags = [PseudoObservable("unused", "y(-4) + e(-3)")]
+    scenario = Scenario("s", {"y": [12]}, rule=rule, equation="eq2")
+    found = [
+        dsgepy.forecast(model, DATA, variables=["x", "y"], scenarios=scenario, horizon=3)["scenario"]
+        for model in (small_model(*equations, **options), small_model(*equations, **options, pseudo_observables=lags))
+    ]
+    close(*found)
+    # x[t] = sum of 0.9^j e[t-j], over a long past, in the columns of e, then u, then the errors.
+    n, unit = 300, np.eye(900)
+    x = np.tril(0.9 ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))) @ unit[:n]
+    y, seen = x + unit[n : 2 * n], np.flatnonzero(DATA["a"].notna()) + n - 1 - len(DATA)
+    A = np.vstack([x[seen] + 2 * unit[2 * n + seen], y[-1] + 0.5 * y[-2] + 0.4 * y[-4] + unit[n - 3]])
+    close(found[0][0, 0, 0], x[-1] @ np.linalg.pinv(A) @ [*DATA["a"].dropna(), 12])
+
+
+def test_growth_is_taken_from_the_revised_level_of_a_conditioning_quarter(m1002, us_data):
+    """A scenario is the same as data that the filter reads."""
+    options = {"variables": ["obs_hours", "obs_nominalrate"], "zlb": False}
+    scenario = Scenario("s", {"obs_nominalrate": [2.0]})
+    found = dsgepy.forecast(m1002, us_data, cond="semi", scenarios=scenario, horizon=2, **options)["scenario"][0]
+    data = us_data.frame.reindex(pd.period_range("1959Q3", "2026Q4", freq="Q"))
+    data.loc["2026Q3":] = data.loc["2026Q3":, ["obs_nominalrate", "obs_longrate"]].reindex(columns=data.columns)
+    data.loc["2026Q4", "obs_nominalrate"] = 0.5
+    later = m1002.with_observables(
+        list(m1002.observables.values()), conditioning=dsgepy.Conditioning("obs_nominalrate")
+    )
+    close(found, dsgepy.forecast(later, dsgepy.Data(data, us_data.population_growth), **options)["history"][-2:], 1e-7)
+
+
+def test_paths_that_undo_the_bounds_lifts_take_no_vast_shocks(an_schorfheide, m1002, us_data):
+    options = {"draws": 150, "horizon": 8, "workers": 1}
+    low = Scenario("s", {"obs_nominalrate": [0.5] * 4})
+    results = dsgepy.forecast(an_schorfheide, dsgepy.load_data(an_schorfheide), scenarios=low, **options)
+    assert np.abs(results["scenario_shocks"]).max() < 8
+    close(results["scenario"].sel(variable="NominalFFR").min(), 0.13, 1e-5)
+    close(results.probability("obs_nominalrate", above=0.5, output="scenario")[:4], 0)
+    real = dsgepy.forecast(m1002, us_data, scenarios=Scenario("s", {"ExAnteRealRate": [0] * 8}), **options)["scenario"]
+    close(real.sel(variable="ExAnteRealRate"), 0, 1e-5)
+
+
+def test_a_rule_moves_the_level_of_demeaned_data(tmp_path):
+    text = "var x; varexo e; model; x = 1 + 0.5*x(-1) + e; end; shocks; var e = 1; end; varobs x;"
+    (tmp_path / "m.mod").write_text(text + "estimation(datafile=d, prefilter=1);")
+    scenario = Scenario("s", rule="x = 2 + 0.5*x(-1) + e", equation="equation 1")
+    results = dsgepy.forecast(
+        dsgepy.load_model(tmp_path / "m.mod"), quarterly(x=[4, 6, 5]), scenarios=scenario, horizon=2
+    )
+    close(results["scenario"].values.ravel(), [6, 6.5])
+
+
 def test_named_shocks_leave_the_others_as_they_were_drawn(noisy):
     scenario = Scenario("s", {"b": [12, 12]}, using=["u"])
     results = dsgepy.forecast(noisy, DATA, scenarios=scenario, horizon=H, draws=20, workers=1)
