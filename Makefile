@@ -23,6 +23,8 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python scripts/benchmarks/filter.py
 	$(BIN)/python scripts/benchmarks/posterior.py
 	$(BIN)/python scripts/benchmarks/reading.py
+	$(BIN)/python scripts/benchmarks/scenarios.py
+	$(BIN)/python scripts/benchmarks/econometrics.py
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("dsgepy needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -317,6 +317,11 @@ class Model:
         sizes = (f"{len(x)} {kind.removesuffix('s' * (len(x) == 1))}" for kind, x in counts.items())
         return f"<Model {self.name}: {', '.join(sizes)}>"
 
+    def _repr_html_(self) -> str:
+        from dsgepy.display import model_html
+
+        return model_html(self)
+
     def _variant(self, rule: str | None, equation: str, announced: Sequence[str], quarters: int) -> Variant:
         return variant_of(self._source, self._solver, self._remarks.rules, rule, equation, announced, quarters)
 

@@ -7,6 +7,7 @@ Each function draws on `ax`, or else on a new pyplot figure, and returns the axe
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -130,8 +131,7 @@ def probability(results: Results, event: str, ax: Axes | None = None, *, ahead: 
     """The probability of one of the events in `results.probabilities()`, by quarter."""
     run, ahead = _reading(results, None, "forecast", "forecast_unbounded"), whole_number("ahead", ahead, 1)
     require_known("event", event, list(dict.fromkeys(run.probabilities.get("event", ()))), "this run")
-    scenarios.probability(ax := _axes(ax), run, event, ahead)
-    return ax
+    return _with_legend(ax := _axes(ax), scenarios.probability(ax, run, event, ahead))
 
 
 def prior_posterior(posterior: Posterior, parameter: str, ax: Axes | None = None) -> Axes:
@@ -176,7 +176,7 @@ def _span(back: int | None, ahead: int) -> tuple[int | None, int]:
 
 
 def _names(kind: str, given: str | Sequence[str], valid: Sequence[str]) -> list[str]:
-    names = list(given) if isinstance(given, list | tuple) else [given]
+    names: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
     if not names:
         raise ValueError(f"Name at least one {kind}.")
     for name in names:

@@ -21,21 +21,25 @@ class FigureFiles:
         from matplotlib import rc_context
         from matplotlib.image import imsave
 
-        name = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
+        name = file_name(name)
         while any(path.stem.lower() == name.lower() for path in self.paths):  # `R` is `r` on Windows and macOS
             name += "_"
         self.paths.append(path := self._folder / f"{name}.{self._format}")
         self._folder.mkdir(parents=True, exist_ok=True)
-        metadata: dict[str, Any] = {
+        marks: dict[str, dict[str, Any]] = {
             "png": {"Software": _mark(path)},
             "svg": {"Creator": _mark(path), "Date": None},
             "pdf": {"Creator": _mark(path), "CreationDate": None},
-        }[self._format]
+        }
         if pixels is not None and self._format == "png":
-            imsave(path, pixels, dpi=round(figure.dpi), metadata=metadata)
+            imsave(path, pixels, dpi=round(figure.dpi), metadata=marks[self._format])
         else:
             with rc_context({"svg.hashsalt": name}):  # the same figure gives the same file
-                figure.savefig(path, dpi=130, metadata=metadata)
+                figure.savefig(path, dpi=130, metadata=marks[self._format])
+
+
+def file_name(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
 
 
 def own_figures(folder: Path) -> list[Path]:

@@ -45,7 +45,7 @@ def publish(finished: Path, folder: Path) -> None:
 
 
 def write_tables(results: Results, drafts: Path) -> None:
-    """Those that are missing, and if it is missing the report, without figures. `drafts` is a folder to write in first."""
+    """Whichever is missing of the tables and the report, here without figures. Each is drafted in `drafts`."""
     assert results.folder is not None
     run = Reading(results)
     for name in TIDY_TABLES:

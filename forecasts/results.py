@@ -172,6 +172,11 @@ class Results:
         kind = f"{draws} draws" if draws else "point"
         return f"<Results of {self.metadata['model']['name']} ({kind}): {', '.join(self.outputs)}>"
 
+    def _repr_html_(self) -> str:
+        from forecasts.report import results_html
+
+        return results_html(self)
+
     @contextmanager
     def _group(self, output: str, units: str) -> Iterator[h5py.Group]:
         require_known("output", output, OUTPUTS)

@@ -1,4 +1,4 @@
-"""Draw a stored run's figures from Python. Copy this page and edit it.
+"""Draw a stored run's figures from Python, and put them in its report. Copy this page and edit it.
 
 python scripts/make_plots.py FOLDER [VARIABLE ...]
 """
@@ -12,8 +12,10 @@ if len(sys.argv) < 2:
 
 try:
     results = dsgepy.open_results(sys.argv[1])
-    paths = dsgepy.write_figures(results, variables=sys.argv[2:] or None)
+    paths = dsgepy.write_figures(results, variables=sys.argv[2:] or None, format="png")  # or "svg", "pdf"
 except (ValueError, OSError) as error:
     sys.exit(f"Error: {error}")
 
+# For a chart of your own:  dsgepy.plots.fan(results, "obs_gdp", period="4q").figure.savefig("growth.pdf")
+# For the tables:           dsgepy.write_tables(results, "tables.xlsx")
 print(*paths, sep="\n")

@@ -59,7 +59,7 @@ def forecast(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace another run in DIR.")] = False,
 ) -> None:
     # fmt: on
-    """Forecast, print a table, and write the results, tables and figures."""
+    """Forecast, print a table, and write the results, tables, figures and report."""
     from dsgepy import builtin
     from dsgepy.cli.summary import print_summary
 
@@ -102,7 +102,7 @@ def forecast(
         print_summary(results)
         if results.metadata["data"] and results.metadata["data"]["source"] == BUNDLED and not vintage:
             print(NEWER_DATA.format(model=model))
-        written = f"results.h5, tables/ ({len(results.outputs)})"
+        written = "report.html, results.h5, tables/"
         if plots:
             written += f", figures/ ({len(dsgepy.write_figures(results))})"
         print(f"Written to {out}: {written}")

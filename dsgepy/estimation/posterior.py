@@ -88,6 +88,11 @@ class Posterior:
         held = f"{count:,} draws" if count else "the mode"
         return f"<Posterior of {self._contents.metadata['model']['name']}: {held} of {len(self._names)} parameters>"
 
+    def _repr_html_(self) -> str:
+        from dsgepy.display import posterior_html
+
+        return posterior_html(self)
+
     def _figure(self, name: str) -> float:
         value = self._contents.metadata["results"].get(name)
         return math.nan if value is None else value

@@ -31,8 +31,11 @@ _ESCAPES = {
 
 def latex_of(tables: Iterable[Table], source: str) -> str:
     """`source` heads the file, as a comment."""
-    head = f"% {_one_line(source)}\n% Needs \\usepackage{{array,booktabs,longtable}}.\n"
-    return head + "".join("\n" + "\n".join(_lines(table)) + "\n" for table in tables)
+    lines = [f"% {_one_line(source)}", r"% Needs \usepackage{array,booktabs,longtable}."]
+    for i, table in enumerate(part for whole in tables for part in whole.in_parts()):
+        overtakes = i and len(table.rows) > _ROWS_A_PAGE  # a long table would come before those that still float
+        lines += ["", *[r"\clearpage"] * overtakes, *_lines(table)]
+    return "\n".join(lines) + "\n"
 
 
 def escaped(text: str) -> str:
@@ -49,18 +52,18 @@ def _lines(table: Table) -> Iterator[str]:
     share = min(0.12, 0.76 / len(table.columns) - 0.015)
     number = rf">{{\raggedleft\arraybackslash}}p{{{share:.3f}\linewidth}}" if wraps else "r"
     long_labels = any(len(row.label) + len(row.detail) > 24 for row in table.rows)
-    room = 0.2 if wraps or len(table.columns) > 5 else 0.3
+    room = 0.2 if wraps or len(table.columns) > 5 else 0.32
     columns = rf">{{\raggedright\arraybackslash}}p{{{room}\linewidth}}" if long_labels else "l"
     columns += "".join("l" if text else number for text in table.holds_text())
-    size = r"\scriptsize" if len(table.columns) > 5 else r"\small"
+    size = r"\scriptsize\setlength\tabcolsep{3pt}" if len(table.columns) > 5 or wraps else r"\small"
     heading = [r"\toprule", _row([escaped(x) for x in (table.corner, *table.columns)]), r"\midrule"]
     caption, note = rf"\caption{{{escaped(table.title)}}}", escaped(table.note)
     if len(table.rows) > _ROWS_A_PAGE:
-        yield from (rf"\begingroup{size}\setlength\tabcolsep{{3pt}}", rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}")
+        yield from (rf"\begingroup{size}", rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}")
         yield from (caption + r" \\", *heading, r"\endfirsthead", *heading, r"\endhead", *_body(table))
         yield from (r"\bottomrule", r"\end{longtable}", rf"\noindent\footnotesize {note}\par\endgroup")
     else:
-        yield from (r"\begin{table}[htbp]", r"\centering", caption, rf"\smallskip{size}\setlength\tabcolsep{{3pt}}")
+        yield from (r"\begin{table}[htbp]", r"\centering", caption, rf"\smallskip{size}")
         yield from (rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *heading, *_body(table), r"\bottomrule")
         yield from (r"\end{tabular}", *[rf"\par\smallskip\footnotesize {note}"] * bool(note), r"\end{table}")
 

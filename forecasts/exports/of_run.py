@@ -32,7 +32,7 @@ def export_run(run: Reading, path: Path) -> None:
         path.write_text(latex_of(tables, wording.source(run.metadata)), encoding="utf-8")
         return
     about = [*provenance.facts(run.metadata).items(), *(("Note", note) for note in run.results.notes)]
-    about += [(f"Scenario {name}", " ".join(wording.assumptions(x, run.name))) for name, x in run.scenarios.items()]
+    about += [(f"Scenario {name}", " ".join(run.assumptions(name))) for name in run.scenarios]
     about += [("Command", command)] if (command := run.metadata.get("command")) else []
     about += [(key, f"{run.name(key)}; {run.units(key)}") for key in run.metadata["variables"]]
     write_workbook(path, tables, _frames(run), about)

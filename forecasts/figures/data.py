@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from forecasts.figures.style import BLUE, GREY, INK, caption, date_axis, grid, title, years
+from forecasts.figures.style import BLUE, GREY, INK, caption, date_axis, grid, keep_outliers_off_scale, title, years
 from forecasts.names import require_known
 from observables import Data
 
@@ -17,7 +17,7 @@ def data_figure(data: Data, variables: Sequence[str] | None = None) -> Figure:
     for key in keys:
         require_known("observable", key, list(frame), "these data")
     figure, panels = grid(len(keys), 3, 4.0, 2.0)
-    x = years(frame.index.astype(str))
+    x, notes = years(frame.index.astype(str)), []
     for axes, key in zip(panels, keys, strict=True):
         values = frame[key]
         lone = values.notna() & values.shift().isna() & values.shift(-1).isna()
@@ -34,12 +34,14 @@ def data_figure(data: Data, variables: Sequence[str] | None = None) -> Figure:
         if values.min() < 0 < values.max():
             axes.axhline(0, color=GREY, linewidth=0.6)
         date_axis(axes, years(frame.index.union(running.index).astype(str)), 6)
-        title(axes, key, "")
+        title(axes, key, "model units")
+        notes.append(keep_outliers_off_scale(axes, x, values.to_numpy()))
     empty = [key for key in frame if key not in present]
     caption(
         figure,
         f"Data: {data.source}{f' of {data.vintage}' if data.vintage else ''}, in model units.",
         "A ring is a quarter that has not ended." if running[keys].notna().any(axis=None) else "",
         f"No data: {', '.join(empty)}." if empty and not variables else "",
+        *dict.fromkeys(notes),
     )
     return figure

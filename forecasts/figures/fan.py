@@ -63,7 +63,7 @@ def frame_paths(axes: Axes, run: Reading, shown: pd.DataFrame) -> str:
     x, values = years(shown.index), shown.to_numpy()
     if np.fmin.reduce(values, axis=None) < 0 < np.fmax.reduce(values, axis=None):
         axes.axhline(0, color=GREY, linewidth=0.8)
-    style.date_axis(axes, x, 7)
+    style.date_axis(axes, x, 9)
     if note := style.keep_outliers_off_scale(axes, x, values, run.metadata):
         style.mark_off_scale(axes, x, shown["mean"].to_numpy())
     return note

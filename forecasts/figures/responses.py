@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from forecasts.figures import style
-from forecasts.figures.sheet import SMALL, Sheet
+from forecasts.figures.sheet import SMALL, TINY, Sheet
 from forecasts.figures.style import DASHES, GREY
 from forecasts.report.chart import Key
 from forecasts.report.reading import Reading
@@ -39,12 +39,13 @@ class Responses:
         for i, (shock, entry) in enumerate(zip(shocks, keys, strict=True)):
             mean = self._means.sel(shock=shock, variable=key).values
             marker = "o" if len(mean) == 1 else ""
-            axes.plot(mean, linewidth=1.3 if i else 2, marker=marker, **style.stroke(entry))
+            axes.plot(mean, linewidth=1.3 if i else 2, marker=marker, zorder=2 if i else 3, **style.stroke(entry))
             if self._bands is not None and mean.any() and (not i or len(shocks) <= _MOST_BANDS):
                 band = self._bands.sel(shock=shock, variable=key).values
                 axes.fill_between(range(len(mean)), *band, color=entry.colour, alpha=0.22, linewidth=0)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))
         axes.set_xlabel("quarters after the shock", fontsize=9, color="#444444")
+        style.mark_no_effect(axes)
         style.title(axes, self._run.name(key), self._run.change_units(key))
         return keys
 
@@ -75,7 +76,7 @@ def _shock_keys(run: Reading, shocks: Sequence[str]) -> list[Key]:
     groups, colours, keys = run.metadata["model"]["shock_groups"], style.group_keys(run.metadata), []
     for i, shock in enumerate(shocks):
         place = sum(groups[other] == groups[shock] for other in shocks[:i])
-        shade = to_hex(tuple(x * 0.82**place for x in to_rgb(colours[groups[shock]].colour)))  # type: ignore[arg-type]
+        shade = to_hex(tuple(x * max(0.72**place, 0.3) for x in to_rgb(colours[groups[shock]].colour)))  # type: ignore[arg-type]
         keys.append(Key(shock, shade, line=True, dashes=DASHES[place % len(DASHES)]))
     return keys
 
@@ -85,7 +86,7 @@ def shock_sheets(run: Reading) -> Iterator[Sheet]:
     means = run.table("shocks").pivot(index="date", columns="variable", values="mean")
     moving = [shock for members in shock_groups(run.metadata).values() for shock in members if means[shock].any()]
     if moving:
-        sheet = Sheet("shocks", "shocks", len(moving), 4 if len(moving) > 6 else 3, (SMALL[0], 1.7))
+        sheet = Sheet("shocks", "shocks", len(moving), 4 if len(moving) > 6 else 3, TINY)
         sizes = means.abs().max(axis=1).to_numpy()
         notes, keys = [], []
         for axes, shock in zip(sheet.panels, moving, strict=True):

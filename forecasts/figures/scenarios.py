@@ -15,7 +15,9 @@ from forecasts.report.wording import drawn_from, source
 
 BACK = 8  # quarters
 _HISTORY, _BASELINE = Key("History", INK, line=True), Key("Baseline", BLUE, line=True, dashes=DASHES[1])
-_SCENARIO, _BAND = Key("Scenario", ORANGE, line=True), Key("Its 68% band", "#f7dfcd")
+_SCENARIO, _BAND = Key("Scenario", ORANGE, line=True), Key("68% band of the scenario", "#f7dfcd")
+_IN_QUARTER, _BY_THEN = Key("In that quarter", BLUE), Key("At least once by then", ORANGE, line=True)
+_AT_LEAST_ONCE = ", at least once"  # how the name of such an event ends
 _COLOURS = (ORANGE, BLUE, "#009e73", INK, "#cc79a7", "#e69f00", "#56b4e9")  # after Okabe and Ito
 
 
@@ -54,7 +56,8 @@ def scenario(
         )
         keys.append(entry)
     if "q16" in own:
-        axes.fill_between(years(own.index), own["q16"], own["q84"], color=_BAND.colour, linewidth=0, zorder=0)
+        band = pd.concat([*(run.rows("history", key).tail(1) for _ in past), own])
+        axes.fill_between(years(band.index), band["q16"], band["q84"], color=_BAND.colour, linewidth=0, zorder=0)
         keys.append(_BAND)
     style.title(axes, run.name(key), run.units(key))
     shown = own.filter(["mean", "q16", "q84"]).assign(baseline=baseline[0][1]["mean"] if baseline else own["mean"])
@@ -69,26 +72,30 @@ def effects(axes: Axes, run: Reading, key: str, names: Sequence[str], ahead: int
         keys.append(_line_key(name, list(run.scenarios).index(name)))
         mean = rows["mean"].where(~(rows["mean"].abs() < 1e-9), 0.0)  # or rounding noise would fill the panel
         axes.plot(years(rows.index), mean, linewidth=1.8, marker="o" * (len(rows) == 1), **style.stroke(keys[-1]))
+    style.mark_no_effect(axes)
     style.title(axes, run.name(key), run.change_units(key))
     style.date_axis(axes, years(rows.index), 6)
     return keys
 
 
 def probability_sheet(run: Reading) -> Sheet:
-    events = list(run.probabilities["event"].unique())
+    events = [event for event in run.probabilities["event"].unique() if not event.endswith(_AT_LEAST_ONCE)]
     sheet = Sheet("probabilities", "probabilities", len(events), 2, (MEDIUM[0], 2.2))
-    for axes, event in zip(sheet.panels, events, strict=True):
-        probability(axes, run, event)
-    return sheet.finish([], source(run.metadata), f"Shares of {drawn_from(run.metadata)}")
+    keys = [key for axes, event in zip(sheet.panels, events, strict=True) for key in probability(axes, run, event)]
+    return sheet.finish(keys, source(run.metadata), f"Shares of {drawn_from(run.metadata)}")
 
 
-def probability(axes: Axes, run: Reading, event: str, ahead: int = QUARTERS_AHEAD) -> None:
-    rows = run.probabilities[run.probabilities["event"] == event].head(ahead)
-    x, percent = years(rows["date"]), 100 * rows["probability"].astype(float)
-    axes.bar(x, percent, width=0.19, color=BLUE, label=event)
-    axes.set_ylim(0, min(100, max(50, 1.1 * percent.fillna(0).max())))
-    style.title(axes, event[:1].upper() + event[1:], "probability, percent")
+def probability(axes: Axes, run: Reading, event: str, ahead: int = QUARTERS_AHEAD) -> list[Key]:
+    """Bars for the event, and a line for its having happened by then, where the run has that too."""
+    table = 100 * run.probabilities.pivot(index="date", columns="event", values="probability").head(ahead)
+    x, table = years(table.index), table.filter([event, event + _AT_LEAST_ONCE])
+    axes.bar(x, table[event], width=0.19, color=_IN_QUARTER.colour, label=event)
+    if both := len(table.columns) > 1:
+        axes.plot(x, table.iloc[:, 1], linewidth=1.8, marker="o" * (len(x) == 1), **style.stroke(_BY_THEN))
+    axes.set_ylim(0, 102)
+    style.title(axes, event, "probability, percent")
     style.date_axis(axes, x, 6)
+    return [_IN_QUARTER, _BY_THEN] if both else []
 
 
 def _line_key(label: str, i: int) -> Key:

@@ -13,13 +13,14 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.image import imsave
 from matplotlib.textpath import text_to_path
 
+from forecasts.figure_files import file_name
 from forecasts.figures.style import DPI, INK, MUTED, PLAIN, add_legend, dress
 from forecasts.report.chart import Chart, Key
 from forecasts.report.wording import sentences
 
 # The width and height of a panel's cell, and then its margins, in inches.
-SMALL, MEDIUM, LARGE = (2.9, 2.2), (4.8, 2.8), (5.6, 3.5)
-_LEFT, _RIGHT, _TOP, _BOTTOM = 0.78, 0.16, 0.42, 0.32
+TINY, SMALL, MEDIUM, LARGE = (2.4, 1.6), (2.9, 2.2), (4.8, 2.65), (5.2, 3.2)
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.58, 0.2, 0.4, 0.3
 _LINE = 0.2  # of a legend
 _KEYS_IN_A_LINE = 5
 
@@ -31,9 +32,10 @@ class Sheet:
     """
 
     def __init__(self, name: str, section: str, count: int, columns: int, cell: tuple[float, float]) -> None:
-        self.name, self.section = name, section
+        self.name, self.section = file_name(name), section
         self._cell, self._columns, self._rows = cell, min(columns, count), math.ceil(count / columns)
-        self.figure = Figure(dpi=DPI, facecolor="white", layout="none")
+        self.figure = Figure(dpi=DPI, facecolor="white")
+        self.figure.set_layout_engine("none")
         self.panels = [dress(self.figure.add_axes((0, 0, 1, 1), label=str(i))) for i in range(count)]
         self._pixels: np.ndarray | None = None
 
@@ -51,12 +53,7 @@ class Sheet:
         height = self._top + tall + 0.14 * (caption.count("\n") + 1) + 0.16
         self.figure.set_size_inches(width, height)
 
-        for i, axes in enumerate(self.panels):
-            x, y = self._corner(i)
-            bottom = _BOTTOM + 0.17 * bool(axes.get_xlabel())
-            across, up = self._cell[0] - _LEFT - _RIGHT, self._cell[1] - _TOP - bottom
-            axes.set_position(((x + _LEFT) / width, 1 - (y + _TOP + up) / height, across / width, up / height))
-            _fit_labels(axes, across + _RIGHT - 0.04, up + 0.3)
+        self._place_panels(width, height)
         if widths:
             anchor = (grid / width, 1 - (self._top + 0.2) / height) if beside else (0, 1 - (self._top - 0.34) / height)
             labels = [_short(key.label) for key in self._keys]
@@ -80,24 +77,42 @@ class Sheet:
             x, y = (round(DPI * side) for side in self._corner(i))
             imsave(png := io.BytesIO(), self.pixels()[y : y + height, x : x + width].copy(), format="png")
             tiles.append((title, png.getvalue()))
-        size = "small" if self._cell[0] == SMALL[0] else "large"
+        size = {TINY: "tiny", SMALL: "small"}.get(self._cell, "large")
         return Chart(self.section, self._subject, tiles, size, (width, height), self._keys, self._notes)
+
+    def _place_panels(self, width: float, height: float) -> None:
+        """The left margin grows, for all panels alike, if some need it for their ticks and units."""
+        left = _LEFT
+        for i, axes in enumerate(self.panels):
+            y, bottom = self._corner(i)[1], _BOTTOM + 0.17 * bool(axes.get_xlabel())
+            up = self._cell[1] - _TOP - bottom
+            axes.set_position((0, 1 - (y + _TOP + up) / height, 1, up / height))
+            ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+            left = max(left, 0.18 + _fit_units(axes, up + 0.3) + _width(max(ticks, key=len, default=""), 9))
+        for i, axes in enumerate(self.panels):
+            box, across = axes.get_position(), self._cell[0] - left - _RIGHT
+            axes.set_position(((self._corner(i)[0] + left) / width, box.y0, across / width, box.height))
+            _fit_title(axes, across + _RIGHT - 0.04)
 
     def _corner(self, i: int) -> Sequence[float]:
         """A cell's upper left, in inches from the page's."""
         return i % self._columns * self._cell[0], self._top + i // self._columns * self._cell[1]
 
 
-def _fit_labels(axes: Axes, across: float, up: float) -> None:
-    """A title or units too long for the cell take two lines of smaller type."""
-    title, units = axes.get_title("left"), axes.get_ylabel()
-    if (needed := _width(title, 10.5, "bold")) > across:
-        room = max(1, int(len(title) * across / needed * 10.5 / 9))
-        title = textwrap.fill(title, room, max_lines=2, placeholder="…")
+def _fit_title(axes: Axes, room: float) -> None:
+    """One that is too long for the cell takes two lines of smaller type."""
+    if (needed := _width(title := axes.get_title("left"), 10.5, "bold")) > room:
+        title = textwrap.fill(title, int(len(title) * room / needed * 10.5 / 9) + 1, max_lines=2, placeholder="…")
         axes.set_title(title, loc="left", y=1, pad=4, size=8.5, weight="bold", color=INK, **PLAIN)
-    if (needed := _width(units, 9)) > up:
-        room = max(1, int(len(units) * up / needed * 9 / 8))
-        axes.yaxis.label.set(text=textwrap.fill(units, room, max_lines=2, placeholder="…"), size=7.5)
+
+
+def _fit_units(axes: Axes, room: float) -> float:
+    """Likewise. Return the width that they take."""
+    if (needed := _width(units := axes.get_ylabel(), 9)) <= room:
+        return 0.14
+    units = textwrap.fill(units, int(len(units) * room / needed * 9 / 8) + 1, max_lines=2, placeholder="…")
+    axes.yaxis.label.set(text=units, size=7.5)
+    return 0.26
 
 
 def _width(text: str, size: float, weight: str = "normal") -> float:

@@ -93,7 +93,7 @@ def date_axis(axes: Axes, x: Array, ticks: int) -> None:
     """A year's tick stands at its start. A short span is labelled by quarter."""
     axes.set_xlim(x[0] - 0.125, x[-1] + 0.125)
     if len(x) <= 12:
-        axes.set_xticks(x[:: math.ceil(len(x) / ticks)])
+        axes.set_xticks(x[:: math.ceil(len(x) / (0.65 * ticks))])
         axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{int(year)}Q{int(year % 1 * 4) + 1}"))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
@@ -127,7 +127,15 @@ def mark_off_scale(axes: Axes, x: Array, line: Array) -> None:
             i = np.nanargmax(sign * line)
             text = f"{line[i]:.3g}".replace("-", "\N{MINUS SIGN}")
             place: dict[str, Any] = {"ha": "right", "va": align, "textcoords": "offset points"}
-            axes.annotate(text, (x[i], edge), (-7, -2 * sign), fontsize=8, color=MUTED, **place)
+            backing = {"facecolor": "white", "linewidth": 0, "pad": 1, "alpha": 0.85}
+            axes.annotate(text, (x[i], edge), (-8, -2 * sign), fontsize=8, color=INK, bbox=backing, **place)
+
+
+def mark_no_effect(axes: Axes) -> None:
+    """If all lines lie at zero, say so in place of a scale that means nothing."""
+    if not any(np.any(line.get_ydata()) for line in axes.lines):
+        axes.set(ylim=(-1, 1), yticks=[0])
+        axes.text(0.5, 0.6, "no effect", transform=axes.transAxes, ha="center", size=9, color=MUTED)
 
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:

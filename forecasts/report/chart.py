@@ -20,7 +20,7 @@ class Chart:
     section: str
     subject: str
     tiles: Sequence[tuple[str, bytes]]  # each one's title and PNG
-    size: str  # "small" or "large"
+    size: str  # "tiny", "small" or "large"
     pixels: tuple[int, int]
     keys: Sequence[Key]
     notes: Sequence[str]

@@ -1,7 +1,6 @@
 """The report as HTML, and its short form for notebooks. Every value in a template is escaped."""
 
 import base64
-import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
@@ -26,11 +25,11 @@ def report_html(run: Reading, charts: Sequence[Chart] | None) -> str:
     scenarios = [
         {
             "name": name,
-            "lines": [*wording.assumptions(described, run.name), run.metadata["scenario_sizes"].get(name, "")],
+            "lines": run.assumptions(name),
             "table": summaries.against_baseline(run, name),
             "charts": [chart for chart in by_section.get("scenario", ()) if chart.subject == name],
         }
-        for name, described in run.scenarios.items()
+        for name in run.scenarios
     ]
     return (
         _templates()
@@ -43,7 +42,7 @@ def report_html(run: Reading, charts: Sequence[Chart] | None) -> str:
             has_forecast=bool(run.forecast),
             lacks_figures=charts is None and run.outputs != ("moments",),
             charts=by_section,
-            featured=" and ".join(run.name(key).lower() for key in sorted(run.featured, reverse=True)).capitalize(),
+            featured=" and ".join(run.name(key).lower() for key in run.featured).capitalize(),
             by_year=summaries.by_year(run),
             by_quarter=summaries.by_quarter(run),
             odds=summaries.odds(run),
@@ -86,9 +85,8 @@ def card_html(
 def _title(run: Reading) -> str:
     if run.forecast:
         return f"Forecast from {run.table(run.forecast)['date'].iloc[0]}"
-    if subjects := [_SUBJECTS[output] for output in run.outputs if output in _SUBJECTS]:
-        if len(subjects) == len(run.outputs):
-            return subjects[0] if len(subjects) == 1 else "Properties of the model"
+    if set(run.outputs) <= set(_SUBJECTS):
+        return _SUBJECTS[run.outputs[0]] if len(run.outputs) == 1 else "Properties of the model"
     data = run.results.data
     return "History" if data is None else f"History to {data.index[-1]}"
 
@@ -112,5 +110,5 @@ def _templates() -> "Environment":
         lstrip_blocks=True,
     )
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    templates.filters["unbroken"] = lambda text: re.sub(" to ", "\N{NO-BREAK SPACE}to ", text)
+    templates.filters["unbroken"] = lambda text: text.replace(" to ", "\N{NO-BREAK SPACE}to ")
     return templates

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from forecasts.report.reading import Reading
-from forecasts.report.table import Interval, Row, Table
+from forecasts.report.table import Cell, Interval, Row, Table
 from forecasts.report.wording import Metadata, has_parameter_draws
 from forecasts.request import OF_SCENARIOS, Request
 from forecasts.runs import labels_of
@@ -21,10 +21,10 @@ def data_table(run: Reading) -> Table | None:
     rows, empty = [], [key for key in data if data[key].isna().all()]
     for key, values in data.drop(columns=empty).items():
         seen, name = values.dropna(), run.name(key)
-        cells = [str(seen.index[0]), str(seen.index[-1]), len(seen), seen.iloc[-1]]
-        rows.append(Row(name, cells, key * (key not in name), digits=(0, 0, 0, 3)))
-    note = f"The last value is in model units.{f' No data: {chr(44).join(empty)}.'.replace(',', ', ') * bool(empty)}"
-    return Table("Data used", "Data", ["First", "Last", "Quarters", "Last value"], rows, note, "Series")
+        cells: list[Cell] = [str(seen.index[0]), str(seen.index[-1]), len(seen)]
+        rows.append(Row(name, cells, key * (key not in name), digits=0))
+    note = f"No data: {', '.join(empty)}." if empty else ""
+    return Table("Data used", "Data", ["First", "Last", "Quarters"], rows, note, "Series")
 
 
 def parameter_table(run: Reading) -> Table | None:
@@ -41,7 +41,9 @@ def parameter_table(run: Reading) -> Table | None:
     note += " Those with a band vary: the value is the posterior's mean, and the band that of the draws used." * bool(
         bands
     )
-    return Table("Parameters", "Parameters", ["Value", *["90% band"] * bool(bands)], rows, note) if rows else None
+    return (
+        Table("Parameters", "Parameters", ["Value", *["90% band"] * bool(bands)], rows, note, "Name") if rows else None
+    )
 
 
 def _decimals(band: Interval | None) -> int:
@@ -77,7 +79,10 @@ def facts(metadata: Metadata) -> dict[str, str]:
 def python_call(metadata: Metadata) -> str:
     """A program that repeats the run, as far as the record tells. A comment marks what the reader must supply."""
     origin, data = metadata["model"].get("origin"), metadata["data"]
-    lines = ["import dsgepy", "", 'run = dsgepy.open_results("results.h5")  # of this run']
+    lines = [
+        "import dsgepy",
+        "",
+    ]
     if origin:
         defines = f", {origin['defines']!r}" if origin["defines"] else ""
         lines.append(f"model = dsgepy.load_model({origin['source']!r}{defines})  # add any other changes made to it")
@@ -85,7 +90,8 @@ def python_call(metadata: Metadata) -> str:
         lines.append(f"model = ...  # {metadata['model']['name']!r}, as defined in Python")
     if not metadata["model"]["outliers"] and origin and data:
         lines.append("model = model.with_outliers({})")
-    lines.append('model = model.with_parameters(run.metadata["parameters"])')
+    if not has_parameter_draws(metadata):
+        lines.append("model = model.with_parameters(run.metadata['parameters'])")
     arguments = ["model"]
     if data:
         lines.append(f"data = {_data_call(data)}")
@@ -102,6 +108,8 @@ def python_call(metadata: Metadata) -> str:
     if scenarios := request.get("scenarios"):
         lines += ["scenarios = [", *(f"    {_scenario_call(each)}," for each in scenarios), "]"]
         arguments.append("scenarios=scenarios")
+    if any("(run." in line or "= run." in line for line in lines):
+        lines.insert(2, "run = dsgepy.open_results('results.h5')  # this run's")
     call = f"results = dsgepy.forecast({', '.join(arguments)})"
     if len(call) > 100:
         call = "results = dsgepy.forecast(\n" + textwrap.indent(",\n".join(arguments), "    ") + ",\n)"

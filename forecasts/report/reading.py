@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from forecasts.names import require_known
+from forecasts.report.wording import assumptions
 from forecasts.results import Results
 
 
@@ -51,7 +52,13 @@ class Reading:
     def featured(self) -> list[str]:
         """The output gap and the natural rate, if the run has their history."""
         keys = self.metadata["model"].get("featured") if "history" in self.outputs else None
-        return [key for key in keys or () if key in (self.keys if self.named else self.metadata["variables"])]
+        shown = dict.fromkeys([*self.keys, *(() if self.named else self.metadata["variables"])])
+        return [key for key in shown if key in (keys or ())]
+
+    def assumptions(self, scenario: str) -> list[str]:
+        """What a scenario assumes and how large its shocks are, a sentence each."""
+        first = pd.Period(self.table("scenario_shocks")["date"].iloc[0], "Q")
+        return [*assumptions(self.scenarios[scenario], self.name, first), self.metadata["scenario_sizes"][scenario]]
 
     def name(self, key: str) -> str:
         """A variable with no name but its key, as in a .mod file, goes by its long name too."""

@@ -42,10 +42,11 @@ def _paths(
     units: Sequence[str],
     bands: Sequence[tuple[str, str, str]],
 ) -> Table:
+    shown = {key: (past.get(key, pd.Series()), ahead.get(key, pd.DataFrame(columns=["mean"]))) for key in run.keys}
+    needed = [decimals_for(np.r_[x, y.to_numpy().ravel()].astype(float)) for x, y in shown.values()]
     rows = []
-    for key, detail in zip(run.keys, units, strict=True):
-        known, coming = past.get(key, pd.Series()), ahead.get(key, pd.DataFrame(columns=["mean"]))
-        digits = decimals_for(np.r_[known, coming.to_numpy().ravel()].astype(float))
+    for (key, (known, coming)), detail, own in zip(shown.items(), units, needed, strict=True):
+        digits = max(own, min(max(needed), 2))  # the same in all rows, unless one is on a far smaller scale
         rows.append(Row(run.name(key), [*known, *coming["mean"]], detail, digits))
         for label, low, high in bands if "q05" in coming else ():
             cells = [Interval(*ends) if ends[0] < ends[1] else "" for ends in coming[[low, high]].to_numpy()]
@@ -167,6 +168,7 @@ def moments(run: Reading) -> Table | None:
     own = table["mean"].xs("correlation", level="statistic")
     first = own.index[(own - 1).abs() < 1e-6]
     note = sentences(
+        "Population growth and outliers are left out.",
         "Autocorrelations are at one quarter.",
         f"Correlations are with {run.name(first[0])}." if len(first) else "",
         "A blank has no finite value." if table.loc[run.keys, "mean"].isna().any() else "",

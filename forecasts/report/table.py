@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+
+_MOST_COLUMNS = 8
 
 
 class Interval(NamedTuple):
@@ -50,6 +52,18 @@ class Table:
     def holds_text(self) -> list[bool]:
         """By column. Text is set to the left, and numbers to the right."""
         return [all(isinstance(row.cells[i], str) for row in self.rows) for i in range(len(self.columns))]
+
+    def in_parts(self) -> list["Table"]:
+        """Tables of few enough columns for a page. The last has the note."""
+        count = math.ceil(len(self.columns) / _MOST_COLUMNS)
+        width = math.ceil(len(self.columns) / count)
+        parts = []
+        for i in range(count):
+            span = slice(i * width, (i + 1) * width)
+            rows = [replace(row, cells=row.cells[span], digits=row.decimals()[span]) for row in self.rows]
+            title, note = self.title + ", continued" * bool(i), self.note * (i == count - 1)
+            parts.append(replace(self, title=title, columns=self.columns[span], rows=rows, note=note))
+        return parts
 
 
 def as_text(cell: Cell, digits: int | None) -> str:

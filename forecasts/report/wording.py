@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import pandas as pd
+
 Metadata = dict[str, Any]
 
 
@@ -37,15 +39,15 @@ def sentences(*parts: str) -> str:
     return " ".join(dict.fromkeys(filter(None, parts)))
 
 
-def assumptions(scenario: Mapping[str, Any], name: Callable[[str], str]) -> list[str]:
-    """What a scenario assumes, a sentence each. `name` gives a variable's."""
+def assumptions(scenario: Mapping[str, Any], name: Callable[[str], str], first: pd.Period) -> list[str]:
+    """What a scenario assumes, a sentence each. `name` gives a variable's, and `first` is where lists begin."""
     lines = [f"The policy rule becomes: {scenario['rule']}."] if scenario.get("rule") else []
     for key, path in (scenario.get("paths") or {}).items():
         sd = (scenario.get("sd") or {}).get(key)
-        spread = "" if sd is None else f", with a standard deviation of {_path(sd)}"
-        lines.append(f"{name(key)}: {_path(path)}{spread}.")
+        spread = "" if sd is None else f", with a standard deviation of {_path(sd, first)}"
+        lines.append(f"{name(key)}: {_path(path, first)}{spread}.")
     shocks = scenario.get("shocks") or {}
-    lines += [f"The shock {key}, in standard deviations: {_path(path)}." for key, path in shocks.items()]
+    lines += [f"The shock {key}, in standard deviations: {_path(path, first)}." for key, path in shocks.items()]
     timing = "announced in advance" if scenario.get("announced") else "as surprises"
     if scenario.get("paths"):
         means = ", ".join(scenario.get("using") or ()) or "the most likely mix of all shocks"
@@ -55,19 +57,18 @@ def assumptions(scenario: Mapping[str, Any], name: Callable[[str], str]) -> list
     return lines
 
 
-def _path(path: Any) -> str:
+def _path(path: Any, first: pd.Period) -> str:
     """A run of equal values is given once."""
     if isinstance(path, int | float):
-        return f"{path:.4g}"
-    dated = isinstance(path, Mapping)
-    places = (
-        {int(x[:-2]) * 4 + int(x[-1]): (x, path[x]) for x in path} if dated else dict(enumerate(enumerate(path, 1)))
-    )
+        return f"{path:g}"
+    if isinstance(path, Mapping):
+        values = {pd.Period(date, "Q"): value for date, value in path.items()}
+    else:
+        values = {first + i: value for i, value in enumerate(path) if value is not None}
     runs: list[list[Any]] = []
-    for place, (label, value) in sorted(places.items()):
-        if runs and runs[-1][2] == value == places.get(place - 1, (None, None))[1]:
-            runs[-1][1] = label
-        elif value is not None:
-            runs.append([label, label, value])
-    one, many = ("in", "from") if dated else ("in quarter", "in quarters")
-    return "; ".join(f"{x:.4g} {one} {a}" if a == b else f"{x:.4g} {many} {a} to {b}" for a, b, x in runs)
+    for date, value in sorted(values.items()):
+        if values.get(date - 1) == value:
+            runs[-1][1] = date
+        else:
+            runs.append([date, date, value])
+    return "; ".join(f"{x:.4g} in {a}" if a == b else f"{x:.4g} from {a} to {b}" for a, b, x in runs)

@@ -67,7 +67,7 @@ def test_a_run_is_replaced_only_on_request(tmp_path):
     assert first["forecast"].item() == 0.5
     assert tiny(tmp_path, 4, outputs=["forecast"], overwrite=True)["forecast"].item() == 2
     left = {path.name for path in tmp_path.rglob("*.*")}
-    assert left == {"results.h5", "forecast.csv", "mine.csv", "forecast-old.png"}
+    assert left == {"results.h5", "report.html", "forecast.csv", "forecast_4q.csv", "mine.csv", "forecast-old.png"}
     with pytest.raises(ValueError, match="now holds another run"):
         first["forecast"]
 
@@ -104,7 +104,7 @@ def test_an_output_that_was_not_computed():
 
 def test_figures_show_the_results(stored):
     figures = dict(draw_all(stored, ["obs_cpi"]))
-    assert set(figures) == {"forecast", "shockdec-obs_cpi", "shocks"} | {
+    assert set(figures) == {"forecast", "probabilities", "shockdec-obs_cpi", "shocks"} | {
         f"irf-{group}"
         for group in ("technology", "monetary_policy")  # spending shocks leave inflation alone
     }

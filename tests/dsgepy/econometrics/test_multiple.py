@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
+from scipy.special import stdtr
 from scipy.stats import norm
 from statsmodels.stats.multitest import multipletests
 
@@ -67,52 +68,58 @@ def test_ties_get_equal_values_in_any_order():
 
 
 def rejections(correlation, false, samples, replications):
-    """The family-wise error rate and the power at 5%, of ten means of 100 cases. Rows: Romano-Wolf, Holm."""
-    rng, n, outcomes = np.random.default_rng(0), 100, []
-    means = 0.3 * (np.arange(10) < false)
+    """The family-wise error rates and the powers at 5%, in tests of ten means of 200 cases.
+
+    Each is of Romano-Wolf, of the same with each resample's own standard errors, and of Holm.
+    """
+    rng, n, outcomes = np.random.default_rng(0), 200, []
+    means, offsets = 0.2 * (np.arange(10) < false), n * np.arange(replications)[:, None]
     for _ in range(samples):
         x = means + np.sqrt(correlation) * rng.normal(size=(n, 1)) + np.sqrt(1 - correlation) * rng.normal(size=(n, 10))
-        counts = np.bincount(
-            (rng.integers(n, size=(replications, n)) + n * np.arange(replications)[:, None]).ravel(),
-            minlength=n * replications,
-        )
-        estimates, replicates = x.mean(axis=0), counts.reshape(-1, n) @ x / n
-        single = 2 * norm.sf(np.abs(estimates) / replicates.std(axis=0, ddof=1))
-        rejected = np.array([romano_wolf(estimates, replicates), holm(single)]) <= 0.05
-        outcomes.append([rejected[:, false:].any(axis=1), rejected[:, :false].sum(axis=1) / max(false, 1)])
-    return np.mean(outcomes, axis=0).T
+        rows = rng.integers(n, size=(replications, n))
+        weights = np.bincount((rows + offsets).ravel(), minlength=rows.size).reshape(-1, n) / n
+        estimates, replicates, se = x.mean(axis=0), weights @ x, x.std(axis=0) / np.sqrt(n - 1)
+        own = {"se": se, "replicate_se": np.sqrt((weights @ x**2 - replicates**2) / (n - 1))}
+        single = 2 * stdtr(n - 1, -np.abs(estimates) / se)
+        p = np.array([romano_wolf(estimates, replicates), romano_wolf(estimates, replicates, **own), holm(single)])
+        outcomes.append([(p[:, false:] <= 0.05).any(axis=1), (p[:, :false] <= 0.05).sum(axis=1) / max(false, 1)])
+    return np.mean(outcomes, axis=0)
 
 
 def test_romano_wolf_holds_the_error_rate_and_beats_holm_on_correlated_estimates():
-    (error, power), (_, holms_power) = rejections(0.8, 5, 500, 199)
-    assert 0.025 < error < 0.08
-    assert power > holms_power + 0.05
+    error, power = rejections(0.8, 5, 400, 99)
+    assert_allclose(error[:2], 0.05, atol=0.03)
+    assert power[:2].min() > power[2] + 0.04
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("false", [0, 5])
-@pytest.mark.parametrize("correlation", [0, 0.5, 0.9])
+@pytest.mark.parametrize(("correlation", "false"), [(0, 0), (0.9, 0), (0, 5), (0.9, 5)])
 def test_error_rate_and_power_closely(correlation, false):
-    (error, power), (holms_error, holms_power) = rejections(correlation, false, 5000, 499)
-    print(f"{correlation=} {false=}: error {error:.3f}, power {power:.3f}; Holm {holms_error:.3f}, {holms_power:.3f}")
-    assert error < 0.07
-    assert power > holms_power or not (correlation and false)
+    error, power = rejections(correlation, false, 5000, 399)
+    print(f"{correlation=} {false=}: error {error.round(3)}, power {power.round(3)}")
+    assert error.max() < 0.065
+    assert power[0] > power[2] + 0.1 or not (correlation and false)
 
 
 @pytest.mark.slow
 def test_error_rate_by_blocks_on_autocorrelated_series():
-    """As of the differences between forecasts' losses. Cases alone would reject far too often."""
-    rng, errors = np.random.default_rng(0), []
+    """Standard errors from the blocks' means mend most of the excess."""
+
+    def means_and_errors(x):
+        blocks = x.reshape(25, 8, 5).mean(axis=1)
+        return np.append(blocks.mean(axis=0), blocks.std(axis=0) / np.sqrt(24))
+
+    rng, smallest = np.random.default_rng(0), []
     for seed in range(1000):
         x = lfilter([1], [1, -0.5], rng.normal(size=(250, 5)) + rng.normal(size=(250, 1)), axis=0)[50:]
-        both = [
-            bootstrap(lambda x: x.mean(axis=0), x, replications=199, block_length=k, seed=seed, workers=1)
-            for k in (8, 1)
-        ]
-        errors.append([romano_wolf(each.params, each.replicates).min() <= 0.05 for each in both])
-    blocks, cases = np.mean(errors, axis=0)
-    print(f"family-wise error by blocks {blocks:.3f}, by cases {cases:.3f}")
-    assert blocks < 0.14 < 0.4 < cases
+        result = bootstrap(means_and_errors, x, replications=199, block_length=8, seed=seed, workers=1)
+        (means, se), (replicates, each_se) = np.hsplit(result.params.values, 2), np.hsplit(result.replicates.values, 2)
+        own = romano_wolf(means, replicates, se=se, replicate_se=each_se)
+        smallest.append([romano_wolf(means, replicates).min(), own.min()])
+    plain, studentised = np.mean(np.array(smallest) <= 0.05, axis=0)
+    print(f"family-wise error {plain:.3f}, and with each resample's own errors {studentised:.3f}")
+    assert studentised < 0.09
+    assert studentised < plain < 0.14
 
 
 ESTIMATES = pd.Series({"a": 1.0, "b": 9.0})
