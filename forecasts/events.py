@@ -6,7 +6,8 @@ import pandas as pd
 
 from forecasts.results import Results
 
-_SPANS = (("", False), (", at least once", True))
+AT_LEAST_ONCE = ", at least once"  # how the name of such an event ends
+_SPANS = (("", False), (AT_LEAST_ONCE, True))
 
 
 def usual_events(results: Results) -> Iterator[tuple[str, pd.Series]]:

@@ -16,6 +16,7 @@ try:
 except (ValueError, OSError) as error:
     sys.exit(f"Error: {error}")
 
-# For a chart of your own:  dsgepy.plots.fan(results, "obs_gdp", period="4q").figure.savefig("growth.pdf")
+# For a chart of your own:  from dsgepy import plots
+#                           plots.fan(results, "obs_gdp", period="4q").figure.savefig("growth.pdf")
 # For the tables:           dsgepy.write_tables(results, "tables.xlsx")
 print(*paths, sep="\n")

@@ -17,7 +17,7 @@ from dsgepy.cli.progress import progress_bar
 # fmt: off
 def forecast(
     model: options.Model,
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results, tables and figures.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the report, results, tables and figures.")],
     data: options.Data = None,
     vintage: options.Vintage = None,
     first_quarter: options.FirstQuarter = None,

@@ -1,8 +1,6 @@
 """Figures from a run's results. They are drawn without pyplot, so they leave a user's own plots alone."""
 
-from collections.abc import Iterator, Sequence
-
-from matplotlib.figure import Figure
+from collections.abc import Iterator
 
 from forecasts.figures.data import data_figure
 from forecasts.figures.decomposition import decomposition_sheets, variance_sheet
@@ -12,9 +10,8 @@ from forecasts.figures.scenarios import probability_sheet, scenario_sheets
 from forecasts.figures.sheet import Sheet
 from forecasts.figures.style import BLUE, GREY, INK, PALETTE, footnote, grid, title
 from forecasts.report.reading import Reading
-from forecasts.results import Results
 
-__all__ = ["BLUE", "GREY", "INK", "PALETTE", "data_figure", "draw_all", "footnote", "grid", "sheets", "title"]
+__all__ = ["BLUE", "GREY", "INK", "PALETTE", "data_figure", "footnote", "grid", "sheets", "title"]
 
 
 def sheets(run: Reading, singly: bool = True) -> Iterator[Sheet]:
@@ -33,8 +30,3 @@ def sheets(run: Reading, singly: bool = True) -> Iterator[Sheet]:
         yield from shock_sheets(run)
     if "irf" in run.outputs:
         yield from response_sheets(run)
-
-
-def draw_all(results: Results, variables: Sequence[str] | None) -> Iterator[tuple[str, Figure]]:
-    """Each figure, with a name for its file."""
-    return ((sheet.name, sheet.figure) for sheet in sheets(Reading(results, variables)))

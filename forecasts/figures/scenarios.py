@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
+from forecasts.events import AT_LEAST_ONCE
 from forecasts.figures import style
 from forecasts.figures.fan import frame_paths
 from forecasts.figures.sheet import LARGE, MEDIUM, Sheet
@@ -17,7 +18,6 @@ BACK = 8  # quarters
 _HISTORY, _BASELINE = Key("History", INK, line=True), Key("Baseline", BLUE, line=True, dashes=DASHES[1])
 _SCENARIO, _BAND = Key("Scenario", ORANGE, line=True), Key("68% band of the scenario", "#f7dfcd")
 _IN_QUARTER, _BY_THEN = Key("In that quarter", BLUE), Key("At least once by then", ORANGE, line=True)
-_AT_LEAST_ONCE = ", at least once"  # how the name of such an event ends
 _COLOURS = (ORANGE, BLUE, "#009e73", INK, "#cc79a7", "#e69f00", "#56b4e9")  # after Okabe and Ito
 
 
@@ -79,7 +79,7 @@ def effects(axes: Axes, run: Reading, key: str, names: Sequence[str], ahead: int
 
 
 def probability_sheet(run: Reading) -> Sheet:
-    events = [event for event in run.probabilities["event"].unique() if not event.endswith(_AT_LEAST_ONCE)]
+    events = [event for event in run.probabilities["event"].unique() if not event.endswith(AT_LEAST_ONCE)]
     sheet = Sheet("probabilities", "probabilities", len(events), 2, (MEDIUM[0], 2.2))
     keys = [key for axes, event in zip(sheet.panels, events, strict=True) for key in probability(axes, run, event)]
     return sheet.finish(keys, source(run.metadata), f"Shares of {drawn_from(run.metadata)}")
@@ -88,7 +88,7 @@ def probability_sheet(run: Reading) -> Sheet:
 def probability(axes: Axes, run: Reading, event: str, ahead: int = QUARTERS_AHEAD) -> list[Key]:
     """Bars for the event, and a line for its having happened by then, where the run has that too."""
     table = 100 * run.probabilities.pivot(index="date", columns="event", values="probability").head(ahead)
-    x, table = years(table.index), table.filter([event, event + _AT_LEAST_ONCE])
+    x, table = years(table.index), table.filter([event, event + AT_LEAST_ONCE])
     axes.bar(x, table[event], width=0.19, color=_IN_QUARTER.colour, label=event)
     if both := len(table.columns) > 1:
         axes.plot(x, table.iloc[:, 1], linewidth=1.8, marker="o" * (len(x) == 1), **style.stroke(_BY_THEN))

@@ -79,10 +79,7 @@ def facts(metadata: Metadata) -> dict[str, str]:
 def python_call(metadata: Metadata) -> str:
     """A program that repeats the run, as far as the record tells. A comment marks what the reader must supply."""
     origin, data = metadata["model"].get("origin"), metadata["data"]
-    lines = [
-        "import dsgepy",
-        "",
-    ]
+    lines = ["import dsgepy", ""]
     if origin:
         defines = f", {origin['defines']!r}" if origin["defines"] else ""
         lines.append(f"model = dsgepy.load_model({origin['source']!r}{defines})  # add any other changes made to it")

@@ -8,7 +8,8 @@ import xarray as xr
 
 import dsgepy
 from dsgepy import Observable, Shock
-from forecasts.figures import draw_all
+from forecasts.figures import sheets
+from forecasts.report import Reading
 from tests.helpers import EVERY_OUTPUT, close, quarterly, small_model
 
 BANDS = ["q05", "q16", "q50", "q84", "q95"]
@@ -103,7 +104,7 @@ def test_an_output_that_was_not_computed():
 
 
 def test_figures_show_the_results(stored):
-    figures = dict(draw_all(stored, ["obs_cpi"]))
+    figures = {sheet.name: sheet.figure for sheet in sheets(Reading(stored, ["obs_cpi"]))}
     assert set(figures) == {"forecast", "probabilities", "shockdec-obs_cpi", "shocks"} | {
         f"irf-{group}"
         for group in ("technology", "monetary_policy")  # spending shocks leave inflation alone
