@@ -8,8 +8,10 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
-def numbers(name: str, value: ArrayLike) -> Array:
-    """A float64 copy in C order, with NaN for any masked entry."""
+def numbers(name: str, value: ArrayLike, borrowed: bool = False) -> Array:
+    """A float64 copy in C order, with NaN for any masked entry. If `borrowed`, it may be a view."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.view() if borrowed and value.flags.c_contiguous and value.flags.aligned else value.copy()
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
@@ -25,10 +27,10 @@ def finite_array(name: str, value: ArrayLike | None, shape: tuple[int, ...], mea
     array = np.zeros(shape) if value is None else numbers(name, value)
     if array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
-    if not np.isfinite(array).all():
+    if value is not None and np.count_nonzero(np.isfinite(array)) < array.size:
         place = np.argwhere(~np.isfinite(array))[0]
         raise ValueError(f"{name}{place.tolist()} is {array[tuple(place)]}. Every entry must be finite.")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -36,20 +38,21 @@ def covariance(name: str, value: ArrayLike | None, size: int, meaning: str) -> A
     """A read-only, symmetric, positive semi-definite copy. Rounding errors are let through."""
     array = finite_array(name, value, (size, size), meaning)
     variances = array.diagonal()
-    if np.count_nonzero(array) == np.count_nonzero(variances):
-        if variances.min() < 0:
+    if np.count_nonzero(array != 0) == np.count_nonzero(variances):
+        if np.count_nonzero(variances < 0):
             raise ValueError(f"{name} must be positive semi-definite, but has the variance {variances.min():.6g}.")
         return array
     slack = 1e-8 * np.abs(variances) + 1e-12 * np.abs(variances).max()
-    lopsided = np.abs(array - array.T) > np.sqrt(np.outer(slack, slack))
-    if lopsided.any():
-        i, j = np.argwhere(lopsided)[0]
-        raise ValueError(
-            f"{name} is a covariance and must be symmetric, but "
-            f"{name}[{i}, {j}] = {array[i, j]:.6g} and {name}[{j}, {i}] = {array[j, i]:.6g}."
-        )
-    array = (array + array.T) / 2
-    if dpotrf(array + np.diag(slack))[1]:
+    if np.count_nonzero(array != array.T):
+        lopsided = np.abs(array - array.T) > np.outer(np.sqrt(slack), np.sqrt(slack))
+        if lopsided.any():
+            i, j = np.argwhere(lopsided)[0]
+            raise ValueError(
+                f"{name} is a covariance and must be symmetric, but "
+                f"{name}[{i}, {j}] = {array[i, j]:.6g} and {name}[{j}, {i}] = {array[j, i]:.6g}."
+            )
+        array = (array + array.T) / 2
+    if dpotrf((array + np.diag(slack)).T, lower=1, clean=0, overwrite_a=1)[1]:
         raise ValueError(
             f"{name} is a covariance and must be positive semi-definite, "
             f"but it has the eigenvalue {np.linalg.eigvalsh(array)[0]:.6g}."
@@ -69,17 +72,18 @@ def flat_directions(diffuse: ArrayLike, size: int) -> Array:
     return finite_array("diffuse", diffuse, shape, "a row for each state")
 
 
-def observations(y: ArrayLike, width: int) -> Array:
-    """The data as (periods, observables). A single series may be one-dimensional."""
-    array = numbers("y", y)
+def observations(y: ArrayLike, width: int, borrowed: bool = False) -> Array:
+    """The data as (periods, observables), read-only. A single series may be one-dimensional."""
+    array = numbers("y", y, borrowed)
     if array.ndim == 1 and width == 1:
-        array = array[:, None].copy()
+        array = array.reshape(-1, 1)
     if array.ndim != 2 or array.shape[1] != width or not len(array):
         raise ValueError(
             f"y has shape {array.shape}, but must have shape (periods, {width}): "
             "at least one row, and a column for each row of Z."
         )
-    if np.isinf(array).any():
+    if np.count_nonzero(np.isinf(array)):
         place = np.argwhere(np.isinf(array))[0]
         raise ValueError(f"y{place.tolist()} is infinite. Write NaN for a missing value.")
+    array.setflags(write=False)
     return array

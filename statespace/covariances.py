@@ -18,7 +18,8 @@ class Covariance:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.P = problem, problem.P0.copy()
-        self.N, self.P_known, self.N_known = np.zeros((3, *self.P.shape))
+        if problem.degenerate:
+            self.N, self.P_known, self.N_known = np.zeros((3, *self.P.shape))
 
     def advance(self, first: int, stop: int, gains: Gains, covs: Array) -> None:
         """Fill `gains` for these rows, and `covs` unless it is empty. A pin's variance is infinite."""
@@ -60,12 +61,11 @@ class Covariance:
             V_size += size * (V_size[place] + 1e-8 * problem.y[pin.row, pin.column] ** 2)
 
         V, one = M @ joint.V[r] @ M.T, slice(r, r + 1)
-        no_simple_rows = np.empty((1, 0), dtype=np.uint64), np.empty((1, 0))
         B, V = M @ joint.B[one], (V + V.T)[None] / 2
-        left = Joint(joint.c[one], B, joint.H[one], V, *no_simple_rows, B_size[None], V_size[None])
+        left = Joint(joint.c[one], B, joint.H[one], V, B_size[None], V_size[None])
         first, order = np.zeros(1, dtype=np.int64), (np.arange(p) + q) % p
         others = Spells(first, spells.size[s : s + 1] - q, seen[order][None], spells.least[s, order][None])
-        found = Gains(np.zeros((1, p, p)), np.zeros((1, p)), np.zeros((1, p, k)), np.zeros((1, p)))
+        found = Gains(*(np.zeros_like(part) for part in gains))
         self._run(left, others, first, found, covs)
         gains.L[0, q:, q:], gains.G[0, q:] = found.L[0, : p - q, : p - q], found.G[0, : p - q]
         gains.f[0, q:], gains.slack[0, q:] = found.f[0, : p - q], found.slack[0, : p - q]
@@ -92,7 +92,8 @@ class RootCovariance:
             upper = np.asarray(np.linalg.qr(ordered.T, mode="r"))
             sd, self.S = upper.diagonal()[: p - q], upper[p - q :, p - q :].T
             shares = upper[: p - q] / sd[:, None]
-            gains.f[t, q:p], gains.L[t, q:p, q:p], gains.G[t, q:p] = sd**2, shares[:, : p - q].T, shares[:, p - q :]
+            gains.f[t, q:p], gains.L[t, q:p, q:p] = sd**2, shares[:, : p - q].T
+            gains.G[t, q:p, :k] = shares[:, p - q :]
             self.P = self.S @ self.S.T
             if len(covs):
                 covs[t] = self.P
@@ -104,7 +105,7 @@ def _take_pins(problem: Problem, pins: list[Pin], gains: Gains, t: int) -> Itera
     for i, pin in enumerate(pins):
         stacked = np.concatenate([problem.carried, len(pin.gain) - p + np.arange(p)])
         gain, seen = pin.gain[stacked], problem.spells.seen[problem.spell[pin.row]]
-        gains.G[t, i], gains.L[t, :, i], gains.f[t, i] = gain[:k], gain[k + seen], np.inf
+        gains.G[t, i, :k], gains.L[t, :, i], gains.f[t, i] = gain[:k], gain[k + seen], np.inf
         yield pin, gain, pin.gain_size[stacked]
 
 

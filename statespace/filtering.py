@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,11 @@ from statespace.checks import Array, Mask
 from statespace.covariances import Covariance, RootCovariance
 from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, log_densities
+from statespace.kernels.products import padded
 from statespace.problem import Problem, pose
 from statespace.system import Regimes, System
 
-_CHUNK_ENTRIES = 40_000  # of the gains that `loglik` holds at one time: they stay in the processor's cache
+_CHUNK_ENTRIES = 100_000  # of the gains that `loglik` holds at one time: they stay in the processor's cache
 
 
 class ImpossibleDataError(ValueError):
@@ -45,8 +47,7 @@ class Filtered:
     filtered_cov: Array  # (periods, n, n)
 
 
-@dataclass(frozen=True)
-class Pass:
+class Pass(NamedTuple):
     """A forward pass over some rows. `means` and `covs` begin with the period before them."""
 
     gains: Gains
@@ -81,8 +82,10 @@ def loglik(
     problem = pose(system, y, s0, P0, diffuse, likelihood_only=True)
     _check_presample(presample, len(problem.y))
     p, k = problem.y.shape[1], len(problem.carried)
-    chunks = forward(problem, rows=max(16, _CHUNK_ENTRIES // (p * (k + p))))
-    return _total(np.concatenate([chunk.terms for chunk in chunks]), presample)
+    total, rows = 0.0, max(64, _CHUNK_ENTRIES // (p * (k + p)))
+    for i, chunk in enumerate(forward(problem, rows)):
+        total += _total(chunk.terms, max(presample - i * rows, 0))
+    return total
 
 
 def kalman_filter(
@@ -119,7 +122,8 @@ def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) 
     joint, spells = problem.joint, problem.spells
     (periods, p), k = problem.y.shape, len(problem.carried)
     rows = min(rows or periods, periods)
-    gains = Gains(np.empty((rows, p, p)), np.zeros((rows, p)), np.empty((rows, p, k)), np.zeros((rows, p)))
+    gains = Gains(np.empty((rows, p, p)), np.zeros((rows, p)), np.empty((rows, p, padded(k))), np.zeros((rows, p)))
+    gains.G[..., k:] = 0
     mean, covariance = problem.s0, (RootCovariance if problem.flat and problem.flat.faint else Covariance)(problem)
     for first in range(0, periods, rows):
         y, spell = problem.y[first : first + rows], problem.spell[first : first + rows]

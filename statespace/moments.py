@@ -4,14 +4,12 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf
 
 from statespace.checks import Array
-
-# 2**32 periods: enough for a root of 1 - 1e-8, and too few to take 1 less a rounding error for stable.
-_DOUBLINGS = 32
+from statespace.kernels.start import sum_by_doubling
 
 
 def stationary_mean(T: Array, C: Array) -> Array:
     """The s of s = C + T s."""
-    if not C.any():
+    if not np.count_nonzero(C):
         return np.zeros(len(T))
     if _largest_root(T) > 1 - 1e-9:
         raise _not_stationary(T, "s0")
@@ -27,23 +25,11 @@ def stationary_cov(T: Array, V: Array) -> Array:
 
 
 def summed_cov(T: Array, V: Array) -> Array | None:
-    """The sum of T^j V T'^j, or None if T's powers do not die out. Each step doubles the number of terms."""
-    P, power, sizes = V, T, [0.0]
-    with np.errstate(over="ignore", invalid="ignore"):
-        for step in range(_DOUBLINGS):
-            P = P + power @ P @ power.T
-            before, power = power, power @ power
-            size = float(np.abs(power).max())
-            if size < 1e-15:
-                # The powers of a repeated unit root grow until rounding takes over, and may then collapse.
-                collapsed = max(sizes) > 1e3 and max(sizes) > 30 * sizes[1] and _largest_root(T) > 1 - 1e-9
-                return None if collapsed else (P + P.T) / 2
-            # A power that is its own square has a unit root, and more steps would change nothing.
-            rounding = 1e-12 * 2**step
-            if abs(size - sizes[-1]) < rounding * size and np.abs(power - before).max() < min(rounding, 1e-6):
-                break
-            sizes.append(size)
-    return None
+    """The sum of T^j V T'^j, or None if T's powers do not die out."""
+    P = np.array(V, order="C")
+    growth = sum_by_doubling(np.array(T, order="C"), P)
+    # The powers of a repeated unit root grow until rounding takes over, and may then collapse.
+    return None if growth == np.inf or (growth > 30 and _largest_root(T) > 1 - 1e-9) else P
 
 
 def root(cov: Array) -> Array:

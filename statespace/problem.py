@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from statespace.checks import Array, Mask, covariance, finite_array, flat_directions, observations
 from statespace.flat import FlatPart, Pin, follow
-from statespace.kernels.gains import least_variances
+from statespace.kernels.start import least_variances
 from statespace.kernels.layout import Ints, Joint, Spells
 from statespace.moments import stationary_cov, stationary_mean, summed_cov
 from statespace.system import Regimes, System
@@ -46,20 +46,20 @@ def pose(
 ) -> Problem:
     """With `every_state`, the states that feed nothing are carried too.
 
-    With `likelihood_only`, a level that no series sees is not, so it costs next to nothing.
+    With `likelihood_only`, a level that no series sees is not, so it costs next to nothing,
+    and y is not copied.
     """
-    if isinstance(system, System):
-        system = Regimes([system], [0])
-    if not isinstance(system, Regimes):
+    if not isinstance(system, System | Regimes):
         raise ValueError(f"system must be a System or Regimes, not {type(system).__name__}.")
-    data = observations(y, len(system.systems[0].Z))
-    starts = [start for start in system.starts if start < len(data)]
-    systems = system.systems[: len(starts)]
+    systems, firsts = ((system,), (0,)) if isinstance(system, System) else (system.systems, system.starts)
+    data = observations(y, len(systems[0].Z), borrowed=likelihood_only)
+    starts = [start for start in firsts if start < len(data)]
+    systems = systems[: len(starts)]
     rows = [slice(a, b) for a, b in zip(starts, [*starts[1:], len(data)], strict=True)]
 
     hidden = hidden_levels(systems) if likelihood_only and diffuse is True else None
-    carried, simple = _carried(systems, every_state, hidden)
-    joint = _joint(systems, carried, simple)
+    carried = _carried(systems, every_state, hidden)
+    joint = _joint(systems, carried)
     regimes = tuple(zip(rows, systems, strict=True))
     start = _start(systems, carried, joint, s0, P0, diffuse)
     spells, spell = _spells(data, starts, {})
@@ -100,52 +100,54 @@ def _start(
     return Start(mean, cov, A, None)
 
 
-def _carried(systems: tuple[System, ...], every_state: bool, hidden: Mask | None) -> tuple[Ints, int]:
-    """The carried states, sparsest row first, and how many are simple. Only exact zeros count."""
-    nonzero = np.array([system.T != 0 for system in systems])
-    feeds = np.asarray(nonzero.any(axis=(0, 1))) | every_state
+def _carried(systems: tuple[System, ...], every_state: bool, hidden: Mask | None) -> Ints:
+    """The carried states, sparsest row first: the products skip what neighbouring rows lack. Only exact zeros count."""
+    nonzero = systems[0].T != 0
+    for system in systems[1:]:
+        nonzero |= system.T != 0
+    feeds = np.ones(len(nonzero), dtype=bool) if every_state else np.asarray(nonzero.any(axis=0))
     if hidden is not None:
         feeds &= ~hidden
-    feeds[0] |= not feeds.any()  # the kernels take no empty matrices
-    carried = np.flatnonzero(feeds)
-    entries = nonzero.sum(axis=2).max(axis=0)[carried]
-    return carried[entries.argsort(kind="stable")].astype(np.int64), int(np.count_nonzero(entries <= 1))
+    order = nonzero.sum(axis=1).argsort(kind="stable")
+    carried = order[feeds[order]].astype(np.int64)
+    return carried if len(carried) else np.zeros(1, dtype=np.int64)  # the kernels take no empty matrices
 
 
-def _joint(systems: tuple[System, ...], carried: Ints, simple: int) -> Joint:
-    k, (p, _), m = len(carried), systems[0].Z.shape, len(systems[0].Q)
-    c, V_size = np.empty((2, len(systems), k + p))
-    B, B_size = np.empty((2, len(systems), k + p, k))
-    H, V = np.empty((len(systems), k + p, m)), np.empty((len(systems), k + p, k + p))
-    for r, s in enumerate(systems):
-        T = s.T[:, carried]
-        c[r, :k], c[r, k:] = s.C[carried], s.D + s.Z @ s.C
-        B[r, :k], B[r, k:] = T[carried], s.Z @ T
-        H[r, :k], H[r, k:] = s.R[carried], s.Z @ s.R
-        V[r] = H[r] @ s.Q @ H[r].T
-        V[r, k:, k:] += s.E
-        B_size[r, :k], B_size[r, k:] = B[r, :k] ** 2, s.Z**2 @ T**2
-        impact = s.R**2 @ np.abs(s.Q.diagonal())
-        V_size[r, :k], V_size[r, k:] = impact[carried], s.Z**2 @ impact + np.abs(s.E.diagonal())
-    source = np.abs(B[:, :simple]).argmax(axis=2).astype(np.uint64)
-    return Joint(c, B, H, V, source, B[:, :simple].sum(axis=2), B_size, V_size)
+def _joint(systems: tuple[System, ...], carried: Ints) -> Joint:
+    k, (p, n), m = len(carried), systems[0].Z.shape, len(systems[0].Q)
+    joint = Joint(*(np.empty((len(systems), k + p, *rest)) for rest in ((), (k,), (m,), (k + p,), (k,), ())))
+    S = np.zeros((k + p, n))  # from the states to the stacked vector
+    S[np.arange(k), carried] = 1
+    for s, c, B, H, V, B_size, V_size in zip(systems, *joint, strict=True):
+        S[k:], T = s.Z, s.T.take(carried, 1)
+        np.dot(S, s.C, c)
+        np.dot(S, T, B)
+        np.dot(S, s.R, H)
+        np.dot(H.dot(s.Q), H.T, V)
+        np.dot(squares := S * S, T * T, B_size)
+        np.dot(squares, (s.R * s.R).dot(abs(s.Q.diagonal())), V_size)
+        c[k:] += s.D
+        if np.count_nonzero(s.E):
+            V[k:, k:] += s.E
+            V_size[k:] += abs(s.E.diagonal())
+    return joint
 
 
 def _spells(y: Array, starts: list[int], pins: dict[int, list[Pin]]) -> tuple[Spells, Ints]:
-    missing = np.isnan(y)
-    begins = np.empty(len(y), dtype=bool)
-    begins[1:] = (missing[1:] != missing[:-1]).any(axis=1)
+    missing, begins = np.isnan(y), np.zeros(len(y), dtype=bool)
+    begins[(missing[1:] != missing[:-1]).ravel().nonzero()[0] // y.shape[1] + 1] = True
     begins[starts] = True
     for row in pins:
         begins[row : row + 2] = True
-    first = np.flatnonzero(begins)
+    first = begins.nonzero()[0]
+    missing = missing[first]
     spells = Spells(
-        regime=(np.searchsorted(starts, first, side="right") - 1).astype(np.int64),
-        size=(~missing[first]).sum(axis=1, dtype=np.int64),
-        seen=np.argsort(missing[first], axis=1, kind="stable").astype(np.int64),
-        least=np.zeros((len(first), y.shape[1])),
+        regime=np.array(starts[1:]).searchsorted(first, side="right").astype(np.int64),
+        size=y.shape[1] - missing.sum(axis=1, dtype=np.int64),
+        seen=missing.argsort(axis=1, kind="stable").astype(np.int64),
+        least=np.zeros(missing.shape),
     )
-    spell = np.cumsum(begins, dtype=np.int64) - 1
+    spell = begins.cumsum(dtype=np.int64) - 1
     for row in pins:
         columns, seen = [pin.column for pin in pins[row]], spells.seen[spell[row]]
         seen[:] = columns + [column for column in seen.tolist() if column not in columns]

@@ -178,7 +178,8 @@ class _Disturbances:
                 push[early] += w[1:][early] @ V
             flat = self.flat.given(x[0], push)
             x[0] += flat[0]
-        propagate(joint, spells, spell, impact, x)
+        for c, B, (rows, _) in zip(joint.c, joint.B, problem.regimes, strict=True):
+            propagate(c, B, impact[rows], x[rows.start :])
 
         # The path must end on the filtered mean. An explosive T magnifies its rounding errors, and
         # then each period is taken from its own filtered mean and covariance.

@@ -75,13 +75,13 @@ class Regimes:
         if not whole or starts[0] != 0 or any(a >= b for a, b in pairwise(starts)):
             raise ValueError(f"starts must be rising row numbers that begin with 0, not {list(starts)}.")
         for index, system in enumerate(systems):
-            if _sizes(system) != _sizes(systems[0]):
+            if (system.R.shape, len(system.Z)) != (systems[0].R.shape, len(systems[0].Z)):
                 raise ValueError(f"Regime {index} has {_sizes(system)}, but regime 0 has {_sizes(systems[0])}.")
         vars(self).update(systems=systems, starts=tuple(int(start) for start in starts))
 
 
 def _shape(name: str, value: ArrayLike) -> tuple[int, ...]:
-    shape = numbers(name, value).shape
+    shape = numbers(name, value, borrowed=True).shape
     if len(shape) != 2 or 0 in shape:
         raise ValueError(f"{name} has shape {shape}, but must be a matrix with at least one row and column.")
     return shape

@@ -9,6 +9,7 @@ import pandas as pd
 from forecasts.changes.pairing import Pair
 from forecasts.interface import Array, Solution
 from statespace import Smoother
+from statespace.checks import observations
 from statespace.kernels.means import filter_means
 from statespace.smoothing import _Disturbances
 
@@ -64,9 +65,9 @@ class _ForAnyData(Smoother):
 
     def states(self, y: Array) -> Array:
         assert isinstance(self._backward, _Disturbances)
-        problem, filtered = replace(self._problem, y=np.ascontiguousarray(y)), self._backward.filtered
+        problem, filtered = replace(self._problem, y=observations(y, y.shape[1])), self._backward.filtered
         means, v = filtered.means.copy(), filtered.innovations.copy()
         filter_means(
             problem.joint, problem.spells, problem.spell, filtered.gains, problem.y, np.empty((0, 0)), means, v
         )
-        return self._all_states(*_Disturbances(problem, replace(filtered, means=means, innovations=v)).run(None)).states
+        return self._all_states(*_Disturbances(problem, filtered._replace(means=means, innovations=v)).run(None)).states

@@ -2,42 +2,23 @@
 
 import numpy as np
 
-from statespace.kernels.jit import kernel
+from statespace.kernels.jit import kernel, part
 from statespace.kernels.layout import Floats, Gains, Ints, Joint, Spells
-from statespace.kernels.products import padded, pattern, product
+from statespace.kernels.products import (
+    LANES,
+    OF_TRANSPOSE,
+    PLUS,
+    SYMMETRIC,
+    TO_TRANSPOSE,
+    combine,
+    copy,
+    padded,
+    pattern,
+    product,
+)
 
-# Below this share of its terms' size, a variance is left for the degenerate filter to judge.
-_CLEARLY_POSITIVE = 1e-11
-
-
-@kernel
-def least_variances(joint: Joint, spells: Spells) -> bool:
-    """Fill `spells.least` with the pivots of V's observed block. Return whether any is zero."""
-    k, p = joint.B.shape[2], spells.seen.shape[1]
-    L, x = np.empty((p, p)), np.empty(p)
-    degenerate = False
-    for s in range(len(spells.size)):
-        r, seen, f = spells.regime[s], spells.seen[s], spells.least[s]
-        for i in range(spells.size[s]):
-            for j in range(i + 1):
-                total = joint.V[r, k + seen[i], k + seen[j]]
-                for h in range(j):
-                    total -= L[i, h] * L[j, h] * f[h]
-                if j == i:
-                    f[i] = total
-                else:
-                    L[i, j] = total / f[j] if f[j] > 0 else 0.0
-            # The pivot is the variance of x'y, with x a row of L's inverse.
-            size = 0.0
-            for j in range(i, -1, -1):
-                x[j] = 1.0 if j == i else 0.0
-                for h in range(j + 1, i + 1):
-                    x[j] -= x[h] * L[h, j]
-                size += x[j] * x[j] * joint.V_size[r, k + seen[j]]
-            if not f[i] > _CLEARLY_POSITIVE * size:
-                f[i] = 0.0
-                degenerate = True
-    return degenerate
+# A step that moves P by less than this share of the predicted covariance adds only rounding errors.
+_SETTLED = 4e-15
 
 
 @kernel
@@ -45,95 +26,93 @@ def regular_gains(joint: Joint, spells: Spells, spell: Ints, P: Floats, gains: G
     """Carry the filtered covariance P over the rows of `spell`. Fill `gains`, and `covs` unless it is empty.
 
     J = B P B' + V,     J_yy = L diag(f) L',     M = inv(L) J_yx,     G = M / f,     P = J_xx - G'M
+
+    P stays in the corner of J, and the series' rows begin at `wide`. Once P has settled, the rest of a spell
+    repeats its last gains.
     """
-    k, simple = len(P), joint.source.shape[1]
-    wide, most = padded(k), spells.seen.shape[1]
-    cov, explained = np.zeros((wide, wide)), np.zeros((wide, wide))
-    M, G = np.zeros((most, wide)), np.zeros((most, wide))
-    _copy(P, cov, k, k)
-    t = 0
-    while t < len(spell):
-        s = spell[t]
-        r, p = spells.regime[s], spells.size[s]
-        Bt, V = _observed(joint.B[r], joint.V[r], simple, spells.seen[s], p)
-        source, weight, least = joint.source[r], joint.weight[r], spells.least[s]
-        dense, tall = k + p - simple, Bt.shape[1]
-        used, series = pattern(Bt), pattern(np.ones((p, wide)))
-        PB, BPB, J = np.zeros((wide, tall)), np.zeros((tall, tall)), np.zeros((k + p, k + p))
-        while t < len(spell) and spell[t] == s:
-            product(cov, Bt, PB, used, k, False)
-            product(PB, Bt, BPB, used, dense, True)
-            _predict(cov, source, weight, PB, BPB, V, J)
-            _factor(J, k, least, gains.L[t], gains.f[t], M, G)
-            product(G, M, explained, series, k, True)
+    k, wide = len(P), padded(len(P))
+    most = wide + padded(spells.seen.shape[1])
+    J, V, B, PB = np.zeros((most, most)), np.zeros((most, most)), np.zeros((most, wide)), np.zeros((wide, most))
+    before, diagonals = np.zeros((k, k)), np.zeros((2, k))
+    used, series = np.zeros((most // LANES, most + 1), np.int64), np.zeros((most // LANES, most + 1), np.int64)
+    copy(P, J, k, k)
+    L, f, G = gains.L, gains.f, gains.G
+    s, r, still = -1, -1, 0
+    for t in range(len(spell)):
+        if spell[t] != s:
+            s, still = spell[t], 0
+            if spells.regime[s] != r:
+                r = spells.regime[s]
+                copy(joint.B[r], B, k, k)
+                copy(joint.V[r], V, k, k)
+            _observe(joint.B[r], joint.V[r], spells.seen[s], spells.size[s], B, V, series)
+            pattern(B, used)
+        p = spells.size[s]
+        if still < 2:
+            n = wide + padded(p)
+            product(B, J, J, PB, used, n, wide, TO_TRANSPOSE)
+            product(B, PB, V, J, used, n, n, PLUS + SYMMETRIC)
             for i in range(k):
-                for j in range(i + 1):
-                    cov[i, j] = cov[j, i] = J[i, j] - explained[i, j]
-            _copy(G, gains.G[t], p, k)
-            if len(covs):
-                _copy(cov, covs[t], k, k)
-            t += 1
-    _copy(cov, P, k, k)
+                diagonals[0, i] = J[i, i]
+            _factor(J[wide:], p, spells.least[s], L[t], f[t], G[t])
+            product(G[t], J[wide:], J, J, series, wide, wide, PLUS + SYMMETRIC + OF_TRANSPOSE)
+            still = _stillness(J, diagonals, before, still)
+        else:
+            copy(L[t - 1], L[t], p, p)
+            copy(G[t - 1], G[t], p, wide)
+            copy(f[t - 1 :], f[t:], 1, p)
+        if len(covs):
+            copy(J, covs[t], k, k)
+    copy(J, P, k, k)
 
 
-@kernel
-def _observed(B: Floats, V: Floats, simple: int, seen: Ints, p: int) -> tuple[Floats, Floats]:
-    """Without the missing series: B's dense rows transposed, and V's lower triangle."""
-    k = B.shape[1]
-    Bt, kept = np.zeros((k, padded(k + p - simple))), np.zeros((k + p, k + p))
-    for j in range(k):
-        for i in range(k + p - simple):
-            Bt[j, i] = B[simple + i if simple + i < k else k + seen[simple + i - k], j]
-    _copy(V, kept, k, k)
+@part
+def _observe(all_B: Floats, all_V: Floats, seen: Ints, p: int, B: Floats, V: Floats, series: Ints) -> None:
+    """Put the p observed series in the rows of B and the columns of V. `series` is the pattern of a full G'."""
+    k, wide = all_B.shape[1], B.shape[1]
     for i in range(p):
-        for j in range(k + i + 1):
-            kept[k + i, j] = V[k + seen[i], j if j < k else k + seen[j - k]]
-    return Bt, kept
-
-
-@kernel
-def _predict(P: Floats, source: Ints, weight: Floats, PB: Floats, BPB: Floats, V: Floats, J: Floats) -> None:
-    """The lower triangle of J, from the products of the dense rows and a gather for the simple ones."""
-    simple = np.uint64(len(source))  # unsigned indices spare the test for counting from the end
-    for i in range(len(source)):
-        row, scale = source[i], weight[i]
-        for j in range(i + 1):
-            J[i, j] = V[i, j] + scale * weight[j] * P[row, source[j]]
-    for i in range(len(J) - len(source)):
-        row = simple + np.uint64(i)
-        for j in range(len(source)):
-            J[row, j] = V[row, j] + weight[j] * PB[source[j], i]
-        for j in range(i + 1):
-            column = simple + np.uint64(j)
-            J[row, column] = V[row, column] + BPB[i, j]
-
-
-@kernel
-def _factor(J: Floats, k: int, least: Floats, L: Floats, f: Floats, M: Floats, G: Floats) -> None:
-    """Take the observations one at a time, each given those before it. Overwrites J_yy."""
-    p, wide = len(J) - k, M.shape[1]
-    F = J[k:, k:]
-    for i in range(p):
-        # Rounding may not take a variance below what this period's shocks alone give.
-        f[i] = least[i] if F[i, i] < least[i] else F[i, i]
-        precision = 1.0 / f[i]
-        for h in range(i + 1, p):
-            L[h, i] = F[h, i] * precision
-            for j in range(i + 1, h + 1):
-                F[h, j] -= F[h, i] * L[j, i]
-        row = np.uint64(k + i)
+        row, place = np.uint64(k + seen[i]), np.uint64(wide + i)
         for j in range(k):
-            M[i, j] = J[row, j]
-        for h in range(i):
-            share = L[i, h]
-            for j in range(wide):
-                M[i, j] -= share * M[h, j]
+            B[place, j], V[j, place] = all_B[row, j], all_V[row, j]
+        for j in range(i + 1):
+            V[wide + j, place] = all_V[row, k + seen[j]]
+    for group in range(len(series)):
+        series[group, 0] = p
+        for i in range(p):
+            series[group, i + 1] = i
+
+
+@part
+def _factor(M: Floats, p: int, least: Floats, L: Floats, f: Floats, G: Floats) -> None:
+    """Take the observations one at a time, each given those before it. M holds the series' rows of J, and then -M."""
+    wide = G.shape[1]
+    for i in range(p):
+        combine(L[i], M, M[i], i, wide + padded(p))
+        # Rounding may not take a variance below what this period's shocks alone give.
+        variance = M[i, np.uint64(wide + i)]
+        f[i] = least[i] if variance < least[i] else variance
+        precision = 1.0 / f[i]
+        for h in range(np.uint64(i + 1), np.uint64(p)):
+            entry = M[i, np.uint64(wide) + h]
+            L[h, i], M[i, np.uint64(wide) + h] = entry * precision, -entry
         for j in range(wide):
-            G[i, j] = M[i, j] * precision
+            G[i, j], M[i, j] = M[i, j] * precision, -M[i, j]
 
 
-@kernel
-def _copy(source: Floats, target: Floats, rows: int, columns: int) -> None:
-    for i in range(rows):
-        for j in range(columns):
-            target[i, j] = source[i, j]
+@part
+def _stillness(P: Floats, diagonals: Floats, before: Floats, still: int) -> int:
+    """0 while the variances move, 1 when they do not, and 2 when the covariances are seen to stand too.
+
+    `diagonals` holds the predicted variances, and the filtered ones of the step before.
+    """
+    k, moved = len(before), False
+    for i in range(k):
+        moved |= not abs(P[i, i] - diagonals[1, i]) <= _SETTLED * diagonals[0, i]
+        diagonals[1, i] = P[i, i]
+    if moved:
+        return 0
+    for i in range(k):
+        for j in range(k):
+            moved |= not abs(P[i, j] - before[i, j]) <= _SETTLED * np.sqrt(diagonals[0, i] * diagonals[0, j])
+            before[i, j] = P[i, j]
+    return 1 if moved or not still else 2

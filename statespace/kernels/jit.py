@@ -1,21 +1,54 @@
-"""How the kernels are compiled."""
+"""How kernels are compiled. Each is compiled on its first call, and kept on disk."""
 
+import sys
+import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-# numba renews a cached kernel only when the kernel's own file changes, though the machine code holds
-# what it calls in other files. So the name that it is cached under depends on all of them.
-_VERSION = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+_ANY_ORDER = {"reassoc", "contract"}  # sums may be reordered; NaN and infinity keep their meaning
+_versions: dict[str, int] = {}  # of the modules that hold kernels or their parts
 
 
-def kernel(function: Function) -> Function:
-    """Compile once and keep on disk. Sums may be reordered; NaN and infinity keep their meaning."""
-    function.__qualname__ += f"_{_VERSION:08x}"
-    compile_ = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-    return cast(Function, compile_(function))
+def kernel(function: Function, exact: bool = False) -> Function:
+    """A function that Python calls. With `exact`, its arithmetic is done as it is written."""
+    function.__qualname__ += f"_{_version(function):08x}"
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_arithmetic(exact)}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # numba has tried the installation's folder and the user's cache folder
+        warnings.warn(
+            "No folder can hold the compiled kernels, so every run compiles them. Set NUMBA_CACHE_DIR to one.",
+            stacklevel=1,
+        )
+        return cast(Function, numba.njit(**options)(function))
+
+
+def part(function: Function, exact: bool = False) -> Function:
+    """A function that only kernels call. It allocates nothing, and so counts no references."""
+    _version(function)
+    return cast(Function, register_jitable(_nrt=False, no_cfunc_wrapper=True, **_arithmetic(exact))(function))
+
+
+def _arithmetic(exact: bool) -> dict[str, Any]:
+    return {"error_model": "numpy", "fastmath": False if exact else _ANY_ORDER}
+
+
+def _version(function: Callable[..., object]) -> int:
+    """numba renews a kernel only when its own file changes, though the machine code holds all that it calls.
+
+    So a kernel is kept under a name that also depends on the files of the parts that its module imports.
+    """
+    module = function.__module__
+    if module not in _versions:
+        imported = {getattr(each, "__module__", "") for each in vars(sys.modules[module]).values()}
+        own = [Path(name).read_bytes() for name in (function.__code__.co_filename, __file__)]
+        others = [_versions[name] for name in sorted(imported & _versions.keys())]
+        _versions[module] = zlib.crc32(b"".join(own) + str(others).encode())
+    return _versions[module]

@@ -17,14 +17,12 @@ Ints = NDArray[np.int64]
 
 
 class Joint(NamedTuple):
-    """The stacked system, regime first. The first rows of B are simple: they have at most one entry."""
+    """The stacked system, regime first."""
 
     c: Floats  # (regimes, k + p)
     B: Floats  # (regimes, k + p, k)
     H: Floats  # (regimes, k + p, m)
     V: Floats  # (regimes, k + p, k + p) covariance of H e + (0, u)
-    source: NDArray[np.uint64]  # (regimes, simple) the column of each simple row's entry
-    weight: Floats  # (regimes, simple) its value
     B_size: Floats  # B squared, and the diagonal of V, had no terms cancelled:
     V_size: Floats  # they say how large rounding errors can be
 
@@ -46,5 +44,5 @@ class Gains(NamedTuple):
 
     L: Floats  # (periods, p, p) below the diagonal
     f: Floats  # (periods, p) variance of v[i]; zero where the model fixes the observation
-    G: Floats  # (periods, p, k) the move in x for one unit of v[i]
+    G: Floats  # (periods, p, padded k) the move in x for one unit of v[i], then zeros
     slack: Floats  # (periods, p) in a degenerate system, the largest v[i] that rounding explains

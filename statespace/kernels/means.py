@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from statespace.kernels.jit import kernel
+from statespace.kernels.jit import kernel, part
 from statespace.kernels.layout import Floats, Gains, Ints, Joint, Spells
+from statespace.kernels.products import combine, copy, padded
 
 _LOG_2PI = float(np.log(2 * np.pi))
 
@@ -16,24 +17,26 @@ def filter_means(
 
     `push` is empty, or (periods, k + p) and added to each row's prediction.
     """
-    k = x.shape[1]
+    k, p, wide = x.shape[1], y.shape[1], padded(x.shape[1])
+    Bt, r = np.zeros((k + 2, wide + padded(p))), -1
+    z, L, G, seen = Bt[k + 1], gains.L, gains.G, spells.seen
     for t in range(len(spell)):
         s = spell[t]
-        r = spells.regime[s]
-        _step(joint.c[r], joint.B[r], joint.source[r], joint.weight[r], x[t], x[t + 1])
+        if spells.regime[s] != r:
+            r = spells.regime[s]
+            _transpose(joint.c[r], joint.B[r], Bt)
+        _predict(Bt, x[t], len(z))
         if len(push):
             for j in range(k):
-                x[t + 1, j] += push[t, j]
+                z[j] += push[t, j]
         for i in range(spells.size[s]):
-            row = np.uint64(k + spells.seen[s, i])
-            error = y[t, spells.seen[s, i]] - joint.c[r, row] - (push[t, row] if len(push) else 0.0)
-            for j in range(k):
-                error -= joint.B[r, row, j] * x[t, j]
+            column = np.uint64(seen[s, i])
+            error = y[t, column] - z[np.uint64(wide) + column] - (push[t, np.uint64(k) + column] if len(push) else 0.0)
             for j in range(i):
-                error -= gains.L[t, i, j] * v[t, j]
+                error -= L[t, i, j] * v[t, j]
             v[t, i] = error
-            for j in range(k):
-                x[t + 1, j] += gains.G[t, i, j] * error
+        combine(v[t], G[t], z, spells.size[s], wide)
+        copy(Bt[k + 1 :], x[t + 1 :], 1, k)
 
 
 @kernel
@@ -69,44 +72,54 @@ def smoothing_weights(joint: Joint, spells: Spells, spell: Ints, gains: Gains, v
 
     Given all the data, the mean of e[t] is Q H' w[t], and that of x[t] is its filtered mean plus P w_x[t].
     """
-    k, simple = joint.B.shape[2], joint.source.shape[1]
-    w_y = np.empty(v.shape[1])
+    (_, size, k), r = joint.B.shape, -1
+    B, w_y = np.zeros((size + 1, padded(k))), np.zeros((1, size))[0]
+    z, L, f, G = B[size], gains.L, gains.f, gains.G
     for t in range(len(spell) - 1, -1, -1):
         s = spell[t]
-        r, p = spells.regime[s], spells.size[s]
+        if spells.regime[s] != r:
+            r = spells.regime[s]
+            copy(joint.B[r], B, size, k)
+        p = spells.size[s]
+        for i in range(p):
+            total = v[t, i] / f[t, i] if f[t, i] != 0 else 0.0
+            for j in range(k):
+                total -= G[t, i, j] * w[t + 1, j]
+            w_y[i] = total
         for i in range(p - 1, -1, -1):
-            total = v[t, i] / gains.f[t, i] if gains.f[t, i] != 0 else 0.0
-            for j in range(k):
-                total -= gains.G[t, i, j] * w[t + 1, j]
-            for j in range(i + 1, p):
-                total -= gains.L[t, j, i] * w_y[j]
-            w_y[i] = w[t + 1, k + spells.seen[s, i]] = total
-        for i in range(simple):
-            w[t, joint.source[r, i]] += joint.weight[r, i] * w[t + 1, i]
-        for i in range(simple, k + p):
-            row = np.uint64(i if i < k else k + spells.seen[s, i - k])
-            share = w[t + 1, row]
-            for j in range(k):
-                w[t, j] += share * joint.B[r, row, j]
+            w[t + 1, k + spells.seen[s, i]] = total = w_y[i]
+            for j in range(i):
+                w_y[j] -= L[t, i, j] * total
+        for j in range(len(z)):
+            z[j] = 0.0
+        combine(w[t + 1], B, z, size, len(z))
+        copy(B[size:], w[t:], 1, k)
 
 
 @kernel
-def propagate(joint: Joint, spells: Spells, spell: Ints, impact: Floats, x: Floats) -> None:
-    """From x[0], fill x[t] = c + B x[t-1] + impact[t]."""
-    for t in range(len(spell)):
-        r = spells.regime[spell[t]]
-        _step(joint.c[r], joint.B[r], joint.source[r], joint.weight[r], x[t], x[t + 1])
-        for j in range(x.shape[1]):
-            x[t + 1, j] += impact[t, j]
+def propagate(c: Floats, B: Floats, impact: Floats, x: Floats) -> None:
+    """In one regime, from x[0], fill x[t] = c + B x[t-1] + impact[t]."""
+    k = x.shape[1]
+    Bt = np.zeros((k + 2, padded(k)))
+    _transpose(c, B[:k], Bt)
+    for t in range(len(impact)):
+        _predict(Bt, x[t], padded(k))
+        for j in range(k):
+            x[t + 1, j] = Bt[k + 1, j] + impact[t, j]
 
 
-@kernel
-def _step(c: Floats, B: Floats, source: Ints, weight: Floats, before: Floats, after: Floats) -> None:
-    for i in range(len(source)):
-        after[i] = c[i] + weight[i] * before[source[i]]
-    for i in range(len(source), len(after)):
-        row = np.uint64(i)
-        total = c[row]
-        for j in range(len(before)):
-            total += B[row, j] * before[j]
-        after[row] = total
+@part
+def _transpose(c: Floats, B: Floats, Bt: Floats) -> None:
+    """Bt takes B' and then c, with the series from a whole vector on. Its last row is room for a prediction."""
+    k = B.shape[1]
+    for i in range(len(B)):
+        place = np.uint64(i if i < k else padded(k) + i - k)
+        Bt[k, place] = c[i]
+        for j in range(k):
+            Bt[j, place] = B[i, j]
+
+
+@part
+def _predict(Bt: Floats, x: Floats, width: int) -> None:
+    copy(Bt[len(x) :], Bt[len(x) + 1 :], 1, width)
+    combine(x, Bt, Bt[len(x) + 1], len(x), width)

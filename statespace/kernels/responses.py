@@ -4,7 +4,7 @@ import numpy as np
 
 from statespace.kernels.jit import kernel
 from statespace.kernels.layout import Floats
-from statespace.kernels.products import HEIGHT, WIDTH, padded, tile
+from statespace.kernels.products import LANES, PLUS, copy, padded, pattern, product
 
 
 @kernel
@@ -15,35 +15,25 @@ def accumulate_shocks(A: Floats, B: Floats, shocks: Floats, parts: Floats) -> No
     The series' paths are added to `parts`: (periods, series, shocks and any further columns, which are left alone).
     """
     (n, k), m = A.shape, B.shape[1]
-    height, width = padded(n), padded(m)
-    # A step is one product: of A beside B, and the last step's result above diag(e).
-    weights = np.zeros((height + width, height))
-    used = np.zeros((height // HEIGHT, width // WIDTH, k + WIDTH + 1), dtype=np.int64)  # as in `products.pattern`
-    for i in range(n):
-        for h in range(k):
-            weights[h, i] = A[i, h]
-        for j in range(m):
-            weights[height + j, i] = B[i, j]
-    for group in range(len(used)):
-        for h in range(len(weights)):
-            empty = True
-            for i in range(group * HEIGHT, (group + 1) * HEIGHT):
-                empty &= weights[h, i] == 0
-            for strip in range(used.shape[1]):
-                if not empty and (h < k or (h - height) // WIDTH == strip):
-                    used[group, strip, 0] += 1
-                    used[group, strip, used[group, strip, 0]] = h
-
-    before, now = np.zeros((height + width, width)), np.zeros((height + width, width))
+    height, begun = padded(n), 0  # the shocks after the last that has begun need no work
+    weights, used = np.zeros((height, k)), np.zeros((height // LANES, k + 1), np.int64)
+    before, now = np.zeros((height, padded(m))), np.zeros((height, padded(m)))
+    impacts, e = np.zeros((height, padded(m))), np.zeros((1, padded(m)))
+    copy(A, weights, n, k)
+    copy(B, impacts, n, m)
+    pattern(weights, used)
     for t in range(len(shocks)):
+        struck = False
         for j in range(m):
-            before[height + j, j] = shocks[t, j]
-        for group in range(len(used)):
-            for strip in range(used.shape[1]):
-                inner = used[group, strip, 1 : used[group, strip, 0] + 1]
-                tile(weights, before, now, inner, group * HEIGHT, strip * WIDTH)
-        series, total = now[k:], parts[t]
+            e[0, j] = shocks[t, j]
+            if e[0, j] != 0:
+                begun, struck = max(begun, j + 1), True
+        width = padded(begun)
+        for i in range(n if struck else 0):
+            for j in range(width):
+                now[i, j] = impacts[i, j] * e[0, j]
+        product(weights, before, now, now, used, height, width, PLUS if struck else 0)
         for i in range(n - k):
-            for j in range(m):
-                total[i, j] += series[i, j]
+            for j in range(begun):
+                parts[t, i, j] += now[np.uint64(k + i), j]
         before, now = now, before
