@@ -52,15 +52,17 @@ class Beta(Prior):
     def logpdf(self, x: float) -> float:
         if not 0 < x < 1:
             return -math.inf
-        a, b = self._shapes()
-        return (a - 1) * math.log(x) + (b - 1) * math.log1p(-x) + math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+        a, b, constant = self._form
+        return (a - 1) * math.log(x) + (b - 1) * math.log1p(-x) + constant
 
     def _distribution(self) -> Any:
-        return _stats().beta(*self._shapes())
+        return _stats().beta(*self._form[:2])
 
-    def _shapes(self) -> tuple[float, float]:
+    @cached_property
+    def _form(self) -> tuple[float, float, float]:
         total = self.mean * (1 - self.mean) / self.sd**2 - 1
-        return self.mean * total, (1 - self.mean) * total
+        a, b = self.mean * total, (1 - self.mean) * total
+        return a, b, math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,13 @@ class RootInverseGamma(Prior):
     def logpdf(self, x: float) -> float:
         if x <= 0:
             return -math.inf
+        scale, constant = self._form
+        return constant - (self.nu + 1) * math.log(x) - scale / x / x
+
+    @cached_property
+    def _form(self) -> tuple[float, float]:
         shape, scale = self.nu / 2, self.nu * self.tau**2 / 2
-        return math.log(2) + shape * math.log(scale) - math.lgamma(shape) - (self.nu + 1) * math.log(x) - scale / x / x
+        return scale, math.log(2) + shape * math.log(scale) - math.lgamma(shape)
 
     def _distribution(self) -> Any:
         return _stats().gengamma(self.nu / 2, -2, scale=self.tau * math.sqrt(self.nu / 2))

@@ -116,8 +116,11 @@ class Solution:
         return np.searchsorted([date.ordinal for date in self.changes], dates.asi8, side="right")
 
     def regimes(self, dates: pd.PeriodIndex) -> Regimes:
-        present, starts = np.unique(self.regime_of(dates), return_index=True)
-        return Regimes([self.system(regime) for regime in present], starts.tolist())
+        """For a run of quarters."""
+        first = int(dates.asi8[0])
+        starts = {max(date.ordinal - first, 0): regime for regime, date in enumerate(self.changes, 1)}
+        present = {start: regime for start, regime in ({0: 0} | starts).items() if start < len(dates)}
+        return Regimes([self.system(regime) for regime in present.values()], list(present))
 
 
 def _covariance(sd: Array, mixing: Array | None) -> Array:

@@ -1,17 +1,17 @@
 """Simulate an autoregression and estimate it again, for several replications side by side.
 
 They lie in the lanes of LLVM's own vector type, which LLVM splits to fit any processor. Unlike an array, such a
-vector stays in registers through a loop over time. Its four operations are in this file, as numba renews a cached
-kernel only when the kernel's own file changes.
+vector stays in registers through a loop over time.
 """
 
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
+
+from statespace.kernels.jit import exact_kernel
 
 LANES = 8
 _LOST = 1e-10  # a pivot's share of its diagonal, below which too few digits are left
@@ -21,7 +21,7 @@ def scratch(n: int, p: int) -> list[np.ndarray]:
     return [np.empty(shape) for shape in ((2 * n + p - 1, LANES), (p * (p + 3), LANES), (p + 2, p + 2))]
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@exact_kernel
 def t_statistics(
     shocks: np.ndarray,
     shock_sums: np.ndarray,

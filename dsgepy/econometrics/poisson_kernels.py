@@ -1,12 +1,11 @@
 """The passes over a panel's rows. Group g has the rows from bounds[g] up to bounds[g + 1]."""
 
-import numba
 import numpy as np
 
-_kernel = numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+from statespace.kernels.jit import exact_kernel
 
 
-@_kernel
+@exact_kernel
 def sort_rows(codes: np.ndarray, places: np.ndarray, order: np.ndarray) -> None:
     """Fill `order` with the rows, group by group, in linear time. `places` has each group's first, and is used up."""
     for row in range(len(codes)):
@@ -14,7 +13,7 @@ def sort_rows(codes: np.ndarray, places: np.ndarray, order: np.ndarray) -> None:
         places[codes[row]] += 1
 
 
-@_kernel
+@exact_kernel
 def moments(
     y: np.ndarray,
     X: np.ndarray,

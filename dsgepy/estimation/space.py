@@ -39,10 +39,12 @@ class Space:
         self.spread = (high - low) / 2
         distances = np.array([low - self.lower, self.upper - high]) / self.spread
         below, above = distances < _FAR
-        self._two = np.flatnonzero((below | above) & (distances < _VERY_FAR).all(axis=0))
-        self._one = np.setdiff1d(np.flatnonzero(below | above), self._two)
-        self._end = np.where(below, self.lower, self.upper)[self._one]
-        self._side = np.where(below, 1.0, -1.0)[self._one]
+        self._two = (below | above) & (distances < _VERY_FAR).all(axis=0)
+        self._one = (below | above) & ~self._two
+        self._end = np.where(self._one, np.where(below, self.lower, self.upper), 0)
+        self._side = np.where(below, 1.0, -1.0)
+        self._low, self._width = np.where(self._two, [self.lower, self.upper - self.lower], [self.centre, self.spread])
+        self._log_width = np.log(self._width)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -53,9 +55,9 @@ class Space:
         return np.column_stack([prior._distribution().ppf(u) for prior, u in zip(self._priors, shares.T, strict=True)])
 
     def log_prior(self, x: Array) -> float:
-        if not ((self.lower <= x) & (x <= self.upper)).all():
+        if np.count_nonzero((self.lower <= x) & (x <= self.upper)) < len(x):
             return -math.inf
-        return sum(prior.logpdf(value) for prior, value in zip(self._priors, x.tolist(), strict=True))
+        return sum([prior.logpdf(value) for prior, value in zip(self._priors, x.tolist(), strict=True)])
 
     def inside(self, x: Array, margin: float = 1e-3) -> Array:
         """x, moved to within the bounds by at least this share of the prior's spread."""
@@ -63,24 +65,20 @@ class Space:
 
     def bounded(self, z: Array) -> Array:
         """x from z, along the last axis."""
-        x, two = self.centre + self.spread * z, self._two
         with np.errstate(over="ignore"):
-            x[..., self._one] = self._end + self._side * np.exp(z[..., self._one])
-        inside = self.lower[two] + (self.upper - self.lower)[two] * expit(z[..., two])
-        x[..., two] = np.minimum(inside, self.upper[two])
-        return x
+            beside = self._end + self._side * np.exp(np.where(self._one, z, 0))
+        between = np.minimum(self._low + self._width * expit(z), self.upper)
+        return np.where(self._two, between, np.where(self._one, beside, self.centre + self.spread * z))
 
     def free(self, x: Array) -> Array:
         """z from x. A value on a bound moves just inside it."""
         x, two = self.inside(x, 1e-9), self._two
         z = (x - self.centre) / self.spread
-        z[..., self._one] = np.log(self._side * (x[..., self._one] - self._end))
+        z[..., self._one] = np.log((self._side * (x - self._end))[..., self._one])
         z[..., two] = np.log((x[..., two] - self.lower[two]) / (self.upper[two] - x[..., two]))
         return z
 
     def log_slopes(self, z: Array) -> Array:
         """The log of |dx/dz| for each parameter. Their sum turns a density of x into one of z."""
-        slopes, two = np.log(self.spread) + np.zeros_like(z), self._two
-        slopes[..., self._one] = z[..., self._one]
-        slopes[..., two] = np.log((self.upper - self.lower)[two]) + log_expit(z[..., two]) + log_expit(-z[..., two])
-        return slopes
+        between = self._log_width + log_expit(z) + log_expit(-z)
+        return np.where(self._two, between, np.where(self._one, z, self._log_width))

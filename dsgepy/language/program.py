@@ -7,9 +7,10 @@ ever run as code.
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from statespace.kernels.jit import exact_kernel, part
 
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -31,12 +32,12 @@ class Program:
         """The outputs. Where arithmetic fails, they are NaN or infinite."""
         slots = self.slots.copy()
         slots[: len(inputs)] = inputs
-        _run(self.steps, slots)
+        run_steps(self.steps, slots)
         return slots[self.outputs]
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _run(steps: Ints, slots: Array) -> None:
+@exact_kernel
+def run_steps(steps: Ints, slots: Array) -> None:
     for i in range(len(steps)):
         operation, a, b = steps[i, 1], slots[steps[i, 2]], slots[steps[i, 3]]
         if operation == MULTIPLY:
@@ -84,7 +85,7 @@ def _run(steps: Ints, slots: Array) -> None:
         slots[steps[i, 0]] = value
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@part
 def _normal_quantile(p: float) -> float:
     """Newton's method on the log of the lower tail, which is concave: from the left it cannot overshoot."""
     tail = min(p, 1 - p)

@@ -22,6 +22,11 @@ class Matrices(NamedTuple):
     C: Array
     D: Array
 
+    @classmethod
+    def of(cls, ABCD: Array) -> "Matrices":
+        """Views of the four, which stand side by side."""
+        return cls(*np.hsplit(ABCD, len(ABCD) * np.arange(1, 4)))
+
 
 class Canonical:
     def __init__(self, variables: list[str], shocks: list[str], terms: list[Term], series_terms: list[Term]) -> None:
@@ -52,12 +57,12 @@ class Canonical:
         for (name, shift), row in list(self.place.items())[len(variables) :]:
             self.template[[row * self.width + n + row, self._cell(Term(row, name, shift))]] = 1, -1
         self.cells = np.array([self._cell(term) for term in terms], dtype=np.int64)
-        self.pattern = Matrices(*(x != 0 for x in self.matrices(np.ones(len(terms)))))
+        self.pattern = Matrices.of(self.side_by_side(np.ones(len(terms))) != 0)
 
-    def matrices(self, slopes: Array) -> Matrices:
+    def side_by_side(self, slopes: Array) -> Array:
         filled, n = self.template.copy(), len(self.place)
         filled[self.cells] = slopes
-        return Matrices(*np.split(filled[:-1].reshape(n, -1), [n, 2 * n, 3 * n], axis=1))
+        return filled[:-1].reshape(n, -1)
 
     def reach(self) -> Mask | None:
         """Which equations each variable rests on, or None if the equations cannot be paired with variables."""

@@ -9,52 +9,140 @@ See Chiang, Chu, Guo, Huang, Lin and Xu (2009), on the first standard form.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
-from dsgepy.language.program import Array, Mask
-from dsgepy.solver.canonical import Matrices
+from dsgepy.language.program import Array, Ints
+from dsgepy.solver.elimination import eliminate
+from statespace.kernels.jit import kernel, part
+from statespace.kernels.products import LANES, PLUS, largest, multiply, padded
 
 _STEPS = 22  # too few for a root within 1e-6 of the unit circle, which is left for QZ to judge
 _VANISHED = 1e-9  # the error in X is of the order of its square
+_AGREES = 1e-13
+_LEAST_PIVOT = 1e-10  # of balanced equations
 
 
-def stable_rule(matrices: Matrices, forward: Mask, lagged: Mask) -> Array | None:
-    """The forward variables at t as a function of the lagged ones at t-1, or None if doubling cannot tell."""
-    A, B, C, _ = matrices
-    k = int(forward.sum())
-    _, _, both, singular = dgesv(B, -np.hstack([A[:, forward], C[:, lagged]]))
-    if singular or not k or not lagged.any():
-        return None
-    (F, X), (Y, E), identity = np.hsplit(both[forward], [k]), np.hsplit(both[lagged], [k]), np.eye(k)
-    with np.errstate(all="ignore"):
-        for _ in range(_STEPS):
-            _, _, middle, singular = dgesv(identity - X @ Y, np.concatenate([F, X @ E], axis=1))
-            if singular:
-                return None
-            top, bottom = F @ middle, (E @ Y) @ middle
-            F, X, Y, E = top[:, :k], X + top[:, k:], Y + bottom[:, :k], E @ E + bottom[:, k:]
-            if np.abs(F).max() < _VANISHED and np.abs(E).max() < _VANISHED:
-                return X
-    return None
+@kernel
+def stable_rule(ABCD: Array, forward: Ints, lagged: Ints, rule: Array) -> bool:
+    """Fill `rule` with all variables at t as a function of the lagged ones at t-1 and the shocks.
 
+    The answer stands if it solves the equations to rounding, and is stable both forwards and backwards.
+    Otherwise, return False. Doubling can lose a few digits on its way, and a step of Newton's method wins them back.
+    """
+    n, f, k = len(ABCD), padded(len(forward)), padded(len(lagged))
+    F, F2, X, X2, X3 = np.zeros((f, f)), np.zeros((f, f)), np.zeros((f, k)), np.zeros((f, k)), np.zeros((f, k))
+    Y, EY, E, E2 = np.zeros((k, f)), np.zeros((k, f)), np.zeros((k, k)), np.zeros((k, k))
+    F3, middle, used = np.zeros((f, f)), np.zeros((f, 2 * f + k)), np.zeros(((f + k) // LANES, f + k + 1), np.int64)
+    W = np.zeros((n, padded(n + len(forward) + rule.shape[1])))
+    with_lead, with_lag = n, n + len(forward)  # where the answers' columns begin in W
 
-def dies_out(M: Array) -> bool:
-    """Whether some power of M has a norm below one, which proves that its roots lie inside the unit circle."""
-    with np.errstate(all="ignore"):
-        for _ in range(_STEPS // 2):
-            M = M @ M
-            M = M @ M
-            if np.vdot(M, M) < 0.25:
-                return True
+    if not _whole_rule(ABCD, forward, lagged, X, W):
+        return False
+    _take(W, forward, with_lead, len(forward), F)
+    _take(W, forward, with_lag, len(lagged), X)
+    _take(W, lagged, with_lead, len(forward), Y)
+    _take(W, lagged, with_lag, len(lagged), E)
+    for step in range(_STEPS + 1):
+        if largest(F) < _VANISHED and largest(E) < _VANISHED:
+            break
+        multiply(X, Y, F2, used, 0)
+        multiply(X, E, X2, used, 0)
+        if step == _STEPS or not _divide(F2, F, X2, middle):
+            return False
+        multiply(E, Y, EY, used, 0)
+        multiply(F, F2, F3, used, 0)
+        multiply(F, X2, X, used, PLUS)
+        multiply(EY, F2, Y, used, PLUS)
+        multiply(E, E, E2, used, 0)
+        multiply(EY, X2, E2, used, PLUS)
+        F, F3, E, E2 = F3, F, E2, E
+
+    gap = X2
+    for attempt in range(2):
+        if not _whole_rule(ABCD, forward, lagged, X, W):
+            break
+        _take(W, forward, with_lead, len(forward), F)
+        _take(W, forward, with_lag, len(lagged), gap)
+        _take(W, lagged, with_lag, len(lagged), E)
+        _add(gap, -1.0, X)
+        size = 0.0
+        for i in range(n):
+            for j in range(rule.shape[1]):
+                rule[i, j] = W[i, with_lag + j]
+                size = max(size, abs(rule[i, j]) if j < len(lagged) else 0.0)
+        if largest(gap) <= _AGREES * size:
+            # An explosive model can seem to converge, when huge terms cancel to an exact zero.
+            return largest(rule) < np.inf and _dies_out(F, F2, used) and _dies_out(E, E2, used)
+        for _ in range(0 if attempt else _STEPS):  # the sum of F^j gap E^j, to a few digits
+            multiply(F, gap, X3, used, 0)
+            multiply(X3, E, gap, used, PLUS)
+            multiply(F, F, F2, used, 0)
+            multiply(E, E, E2, used, 0)
+            F, F2, E, E2 = F2, F, E2, E
+            if largest(F) * largest(E) < 1e-6:
+                break
+        _add(X, 1.0, gap)
     return False
 
 
-def stein(F: Array, T: Array, gap: Array) -> Array:
-    """The X of X = gap + F X T, to a few digits. Each step doubles the number of terms in the sum of F^j gap T^j."""
-    X = gap
-    with np.errstate(all="ignore"):
-        for _ in range(_STEPS):
-            X, F, T = X + F @ X @ T, F @ F, T @ T
-            if np.abs(F).max() * np.abs(T).max() < 1e-6:
-                break
-    return X
+@part
+def _whole_rule(ABCD: Array, forward: Ints, lagged: Ints, X: Array, W: Array) -> bool:
+    """With E[f[t+1]] = X l[t], what is left is one linear system. Solve it for the leads, the lags and the shocks."""
+    n, f, k = len(ABCD), len(forward), len(lagged)
+    for i in range(n):
+        for j in range(n):
+            W[i, j] = ABCD[i, n + j]
+        for h in range(f):
+            lead = ABCD[i, forward[h]]
+            W[i, n + h] = -lead
+            for j in range(k if lead != 0 else 0):
+                W[i, lagged[j]] += lead * X[h, j]
+        for j in range(k + ABCD.shape[1] - 3 * n):
+            W[i, n + f + j] = -ABCD[i, 2 * n + (lagged[j] if j < k else n + j - k)]
+    return eliminate(W, n, _LEAST_PIVOT)
+
+
+@part
+def _divide(XY: Array, F: Array, XE: Array, W: Array) -> bool:
+    """Replace XY with inv(I - XY) F, and XE with inv(I - XY) XE."""
+    f, k = XE.shape
+    for i in range(f):
+        for j in range(f):
+            W[i, j], W[i, f + j] = (i == j) - XY[i, j], F[i, j]
+        for j in range(k):
+            W[i, 2 * f + j] = XE[i, j]
+    solved = eliminate(W, f, 1e-300)
+    for i in range(f):
+        for j in range(f):
+            XY[i, j] = W[i, f + j]
+        for j in range(k):
+            XE[i, j] = W[i, 2 * f + j]
+    return solved
+
+
+@part
+def _dies_out(M: Array, room: Array, used: Ints) -> bool:
+    """Whether some power of M has a norm below one, which proves that its roots lie inside the unit circle."""
+    for _ in range(_STEPS // 2):
+        multiply(M, M, room, used, 0)
+        multiply(room, room, M, used, 0)
+        squares = 0.0
+        for i in range(len(M)):
+            for j in range(len(M)):
+                squares += M[i, j] * M[i, j]
+        if squares < 0.25:
+            return True
+    return False
+
+
+@part
+def _take(W: Array, rows: Ints, first: int, count: int, block: Array) -> None:
+    for i in range(len(rows)):
+        for j in range(count):
+            block[i, j] = W[rows[i], first + j]
+
+
+@part
+def _add(A: Array, sign: float, B: Array) -> None:
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            A[i, j] += sign * B[i, j]

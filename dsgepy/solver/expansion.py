@@ -51,6 +51,7 @@ class Expander:
         nodes = graph.replace_dated([node for group in groups for node in group], lambda name, _: steady[name])
         ends = np.cumsum([len(group) for group in groups]).tolist()
         self._groups = [slice(a, b) for a, b in zip([0, *ends[:-1]], ends, strict=True)]
+        self._sds = slice(self._groups[7].start, self._groups[8].stop)
         self._static = nodes[self._groups[3]]
         self._program = graph.program([*reading.parameters, *reading.implicit, *reading.unknown], nodes)
         self._implicit = Newton(graph, list(reading.conditions.values()), reading.parameters, reading.implicit)
@@ -80,16 +81,15 @@ class Expander:
                     )
             given = np.concatenate([parameters, values])
         expansion = self._at(given, self._guess)
-        if self.reading.unknown and expansion.residuals.any():
+        if self.reading.unknown and np.count_nonzero(expansion.residuals):
             expansion = self._at(given, self._steady(given)[0])
         return expansion
 
     def unsolved(self, x: Expansion) -> Mask:
         """The equations that the steady state does not solve."""
         with np.errstate(invalid="ignore", over="ignore"):
-            units = np.append(np.maximum(np.abs(x.steady_state), 1), 0)  # the last is for shocks
-            terms = np.nan_to_num(np.abs(x.slopes) * units[self._columns], posinf=0)
-            sizes = np.bincount(self._rows, terms, len(x.residuals))
+            terms = np.abs(x.slopes) * np.maximum(np.abs(x.steady_state), 1)[self._columns]
+            sizes = np.bincount(self._rows, np.where(np.isfinite(terms) & (self._columns >= 0), terms, 0), len(x.residuals))
         # A search can make a residual small by making all of an equation's terms small.
         floor = self.reading.tolerance * (np.minimum(sizes, 1) if self.reading.unknown else 1)
         return ~(np.abs(x.residuals) <= np.maximum(_TOLERANCE * sizes, floor)) & (self.reading.tolerance < np.inf)
@@ -103,7 +103,7 @@ class Expander:
 
     def _at(self, given: Array, unknown: Array) -> Expansion:
         values = self._program(np.concatenate([given, unknown]))
-        return Expansion(*(values[group] for group in self._groups))
+        return Expansion(*map(values.__getitem__, self._groups))
 
     def _differentiate(self, expressions: dict[str, int]) -> tuple[list[Term], list[int]]:
         slopes = {
@@ -114,7 +114,11 @@ class Expander:
         return list(slopes), list(slopes.values())
 
     def check(self, x: Expansion) -> None:
-        reading = self.reading
+        """Raise a `SolutionError` that names the first fault, if there is any."""
+        values, reading = np.concatenate(x), self.reading
+        sound = np.count_nonzero(np.isfinite(values)) == len(values) and not np.count_nonzero(values[self._sds] < 0)
+        if sound and not (np.count_nonzero(x.residuals) and np.count_nonzero(self.unsolved(x))):
+            return
         if not (np.isfinite(x.constants).all() and np.isfinite(x.steady_state).all()):
             _finite(x.derived, "The parameter {}", map(reading.label, reading.derived))
             _finite(x.constants, "The definition of {}", map(reading.label, reading.constants))

@@ -1,5 +1,7 @@
 """The whole way from parameters to a solution. All that does not depend on their values is done once."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,10 +9,12 @@ from dsgepy.errors import SolutionError
 from dsgepy.language.program import Array
 from dsgepy.language.reading import Reading
 from dsgepy.solver import linear, qz
-from dsgepy.solver.canonical import Canonical
+from dsgepy.solver.canonical import Canonical, Matrices
 from dsgepy.solver.expansion import Expander, Expansion
 from dsgepy.solver.mixing import mixing
 from forecasts import Solution
+
+_ZERO = np.zeros(1)  # the steady state of a past shock
 
 
 class FirstOrder:
@@ -20,7 +24,8 @@ class FirstOrder:
         variables, shocks, terms = (list(reading.steady_state), list(reading.shock_sd), self.expand.series_terms)
         self._form = form = Canonical(variables, shocks, self.expand.terms, terms)
         self._forward, self._lagged = (x.sum(axis=0) > 0 for x in (form.pattern.A, form.pattern.C))
-        self._changes, self._reported = reading.changes, [variables.index(name) for name in reported]
+        self._changes, self._reported = reading.changes, np.array([*map(variables.index, reported)], dtype=np.int64)
+        self._lags = np.flatnonzero(self._lagged)
 
         self.reported, self.states = reported, list(form.place)[: form.states]  # each a name and its lag
         rank = {name: i for i, name in enumerate(variables)}
@@ -28,11 +33,11 @@ class FirstOrder:
 
         # Where T and R are zero at any parameters: no equation that the variable rests on holds the column.
         reach = form.reach()
-        holds = np.hstack([form.pattern.C, form.pattern.D]).astype(np.float32)
+        holds = np.hstack([form.pattern.C[:, self._lags], form.pattern.D]).astype(np.float32)
         self._empty = np.zeros(holds.shape, dtype=bool) if reach is None else reach @ holds == 0
 
         # A series is a weighted sum of the states and of expectations: rows of T, T^2 and so on.
-        self._live = [i for i, t in enumerate(terms) if t.shift <= 0 or t.name not in shocks]
+        self._live = np.flatnonzero([t.shift <= 0 or t.name not in shocks for t in terms])
         terms = [terms[i] for i in self._live]
         self._expected = sorted({form.place[t.name, 0] for t in terms if t.shift > 0})
         self._furthest = max([0, *(t.shift for t in terms)])
@@ -46,43 +51,54 @@ class FirstOrder:
 
     def roots(self, x: Expansion) -> tuple[NDArray[np.complex128], list[str]]:
         """The roots by modulus, and the forward-looking variables: a unique solution has as many explosive roots."""
-        matrices, names = linear.balanced(self._form.matrices(x.slopes))[0], self._form.names
-        return qz.roots(matrices, self._forward, self._lagged, names), np.array(names)[self._forward].tolist()
+        linear.balance(ABCD := self._form.side_by_side(x.slopes))
+        roots = qz.roots(Matrices.of(ABCD), self._forward, self._lagged, self._form.names)
+        return roots, np.array(self._form.names)[self._forward].tolist()
 
     def __call__(self, parameters: Array) -> Solution:
-        x, n = self.expand(parameters), self._form.states
-        T, R = linear.solve(self._form.matrices(x.slopes), self._forward, self._lagged, self._form.names)
+        x, n, k = self.expand(parameters), self._form.states, len(self._lags)
+        rule = linear.solve(self._form.side_by_side(x.slopes), self._forward, self._lagged, self._form.names)
         # The filter is faster on exact zeros. The structure alone does not prove them: an explosive
         # block can pin down an indeterminate one that it rests on, as in the fiscal theory of prices.
-        rule = np.hstack([T, R])
-        rule[self._empty & (np.abs(rule) <= 1e-10 * np.abs(rule).max(axis=0))] = 0
-        T, R = rule[:n, :n].copy(), rule[:n, len(rule) :].copy()
+        size = abs(rule)
+        np.putmask(rule, self._empty & (size <= 1e-10 * size.max(axis=0)), 0)
+        T, R = np.zeros((n, n)), rule[:n, k:].copy()
+        T[:, self._lags] = rule[:n, :k]
 
-        basis, ahead = [np.eye(n)], T[self._expected]
-        for _ in range(self._furthest):
-            basis.append(ahead)
-            ahead = ahead @ T
-        weights = np.zeros((len(x.levels), n + self._furthest * len(self._expected)))
-        weights[self._weighted] = x.series_slopes[self._live]
-        levels, loadings = x.steady_state[self._reported], basis[0][self._reported]
+        series = len(x.levels)
+        levels, loadings = x.steady_state[self._reported], np.zeros((series + len(self._reported), n))
+        loadings[:series] = self._series_loadings(T, x)
+        loadings[series + np.arange(len(levels)), self._reported] = 1 / levels if self._logs and levels.all() else 1
         if self._logs:
             if (levels <= 0).any():
                 name = self._form.names[self._reported[levels.argmin()]]
                 raise SolutionError(f"loglinear needs positive steady states, but that of {name} is {levels.min():g}.")
-            levels, loadings = np.log(levels), loadings / levels[:, None]
+            levels = np.log(levels)
         reading = self.expand.reading
         pairs = dict(zip(reading.correlations, x.correlations, strict=True))
         return Solution(
             T=T,
             R=R,
             levels=np.concatenate([x.levels, levels]),
-            loadings=np.vstack([weights @ np.vstack(basis), loadings]),
+            loadings=loadings,
             error_sd=x.error_sd,
             shock_sd=x.shock_sd.reshape(R.shape[1], -1).T,
             changes=self._changes,
-            steady=np.append(x.steady_state, 0)[self._steady],
+            steady=np.concatenate([x.steady_state, _ZERO])[self._steady],
             shock_mixing=mixing(list(reading.shock_sd), pairs),
             error_mixing=mixing(
                 list(reading.error_sd), {k: x for k, x in pairs.items() if k[0] not in reading.shock_sd}
             ),
         )
+
+    def _series_loadings(self, T: Array, x: Expansion) -> Array:
+        n = len(T)
+        weights = np.zeros((len(x.levels), n + self._furthest * len(self._expected)))
+        weights[self._weighted] = x.series_slopes[self._live]
+        if not self._furthest:
+            return weights
+        ahead = np.empty((self._furthest, len(self._expected), n))
+        ahead[0] = T[self._expected]
+        for before, after in pairwise(ahead):
+            before.dot(T, after)
+        return weights[:, :n] + weights[:, n:] @ ahead.reshape(-1, n)

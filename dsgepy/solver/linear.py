@@ -1,69 +1,74 @@
 """The stable solution x[t] = T x[t-1] + R e[t] of the canonical form."""
 
+import math
+
 import numpy as np
 from scipy.linalg.lapack import dgecon, dgesv
 
 from dsgepy.language.program import Array, Mask
 from dsgepy.solver import doubling, qz
 from dsgepy.solver.canonical import Matrices
+from statespace.kernels.jit import kernel
 
-_AGREES = 1e-13
 
+def solve(ABCD: Array, forward: Mask, lagged: Mask, names: list[str]) -> Array:
+    """T's lagged columns beside R. `forward` and `lagged` mark the variables that appear with a lead and with a lag.
 
-def solve(matrices: Matrices, forward: Mask, lagged: Mask, names: list[str]) -> tuple[Array, Array]:
-    """T and R. `forward` and `lagged` mark the variables that appear with a lead and with a lag.
-
-    Doubling is quick, and its answer stands if it solves the equations to rounding, and is stable both
-    forwards and backwards. QZ takes all other cases, and says why if there is no solution.
+    Doubling is quick. QZ takes the cases that it cannot vouch for, and says why if there is no solution.
+    Overwrites the four matrices.
     """
-    (matrices, units), k = balanced(matrices), int(lagged.sum())
-    rule = _by_doubling(matrices, forward, lagged)
+    units = balance(ABCD)
+    rule = by_doubling(ABCD, forward, lagged)
     if rule is None:
-        rule = _whole_rule(matrices, forward, lagged, qz.stable_rule(matrices, forward, lagged, names))
-    if rule is None:
-        raise qz.dependent(matrices, names)
+        rule = by_qz(Matrices.of(ABCD), forward, lagged, names)
     rule *= units[:, None]
-    T = np.zeros((len(rule), len(rule)))
-    T[:, lagged] = rule[:, :k] / units[lagged]
-    return T, rule[:, k:]
+    rule[:, : np.count_nonzero(lagged)] /= units[lagged]
+    return rule
 
 
-def _by_doubling(matrices: Matrices, forward: Mask, lagged: Mask) -> Array | None:
-    """Doubling can lose a few digits on its way. A step of Newton's method wins them back."""
-    expected, k, m = doubling.stable_rule(matrices, forward, lagged), int(lagged.sum()), matrices.D.shape[1]
-    if expected is None:
-        return None
-    with_leads = matrices._replace(D=np.hstack([matrices.D, matrices.A[:, forward]]))
-    for last in (False, True):
-        if (rule := _whole_rule(with_leads, forward, lagged, expected)) is None:
-            break
-        gap, F, T = rule[forward, :k] - expected, rule[forward, k + m :], rule[lagged, :k]
-        if np.abs(gap).max() <= _AGREES * np.abs(rule[:, :k]).max():
-            # An explosive model can seem to converge, when huge terms cancel to an exact zero.
-            return rule[:, : k + m] if doubling.dies_out(F) and doubling.dies_out(T) else None
-        if not last:
-            expected = expected + doubling.stein(F, T, gap)
-    return None
+def by_doubling(ABCD: Array, forward: Mask, lagged: Mask) -> Array | None:
+    leads, lags = forward.nonzero()[0], lagged.nonzero()[0]
+    rule = np.empty((len(ABCD), len(lags) + ABCD.shape[1] - 3 * len(ABCD)))
+    return rule if doubling.stable_rule(ABCD, leads, lags, rule) else None
 
 
-def _whole_rule(matrices: Matrices, forward: Mask, lagged: Mask, expected: Array) -> Array | None:
-    """With E[x[t+1]] known from x[t], what is left is one linear system. None if it is singular."""
+def by_qz(matrices: Matrices, forward: Mask, lagged: Mask, names: list[str]) -> Array:
+    """With E[x[t+1]] known from x[t], what is left is one linear system."""
     A, B, C, D = matrices
     B = B.copy()
-    B[:, lagged] += A[:, forward] @ expected
-    if not np.isfinite(B).all():
-        return None
-    factors, _, rule, singular = dgesv(B, -np.hstack([C[:, lagged], D]))
-    return None if singular or not dgecon(factors, np.abs(B).sum(axis=0).max())[0] > 1e-14 else rule
+    B[:, lagged] += A[:, forward] @ qz.stable_rule(matrices, forward, lagged, names)
+    if np.isfinite(B).all():
+        factors, _, rule, singular = dgesv(B, -np.hstack([C[:, lagged], D]))
+        if not singular and dgecon(factors, np.abs(B).sum(axis=0).max())[0] > 1e-14:
+            return rule
+    raise qz.dependent(matrices, names)
 
 
-def balanced(matrices: Matrices) -> tuple[Matrices, Array]:
-    """Equations and variables rescaled by powers of two, so that no verdict depends on their units."""
-    size = np.abs(matrices.A) + np.abs(matrices.B) + np.abs(matrices.C)
-    rows, units = np.ones((len(size), 1)), np.ones(len(size))
+def balance(ABCD: Array) -> Array:
+    """Rescale equations and variables by powers of two, so that no verdict depends on their units. Return the units."""
+    scales = np.ones((3, len(ABCD)))
+    _balance(ABCD, np.empty((len(ABCD), len(ABCD))), scales)
+    return scales[1]
+
+
+@kernel
+def _balance(ABCD: Array, size: Array, scales: Array) -> None:
+    n, rows, units, columns = len(ABCD), scales[0], scales[1], scales[2]
+    for i in range(n):
+        for j in range(n):
+            size[i, j] = abs(ABCD[i, j]) + abs(ABCD[i, n + j]) + abs(ABCD[i, 2 * n + j])
+        columns[i] = 0
     for _ in range(4):
-        scaled = rows * size * units
-        rows = np.ldexp(rows, -(np.frexp(scaled.max(axis=1, keepdims=True))[1] // 2))
-        units = np.ldexp(units, -(np.frexp(scaled.max(axis=0))[1] // 2))
-    A, B, C, D = (rows * x for x in matrices)
-    return Matrices(A * units, B * units, C * units, D), units
+        for i in range(n):
+            most = 0.0
+            for j in range(n):
+                if size[i, j] != 0:
+                    scaled = rows[i] * size[i, j] * units[j]
+                    most, columns[j] = max(most, scaled), max(columns[j], scaled)
+            rows[i] = math.ldexp(rows[i], -(math.frexp(most)[1] // 2))
+        for j in range(n):
+            units[j], columns[j] = math.ldexp(units[j], -(math.frexp(columns[j])[1] // 2)), 0
+    for i in range(n):
+        for j in range(ABCD.shape[1]):
+            if ABCD[i, j] != 0:
+                ABCD[i, j] = ABCD[i, j] * rows[i] * (units[j % n] if j < 3 * n else 1.0)

@@ -6,7 +6,9 @@ import numpy as np
 
 from dsgepy.language.derivatives import gradient
 from dsgepy.language.graph import Graph
-from dsgepy.language.program import Array
+from dsgepy.language.program import Array, Ints, run_steps
+from dsgepy.solver.elimination import eliminate
+from statespace.kernels.jit import kernel
 
 _STEPS, _HALVINGS = 100, 30
 _SOLVED = 1e-8
@@ -42,6 +44,12 @@ class Newton:
 
     def __call__(self, given: Array) -> tuple[Array, Array]:
         """The best point found, and the relative residuals there. The caller judges them."""
+        if self.count == len(self.guess):
+            program, x, misses = self.program, self.guess.copy(), np.empty(self.count)
+            slots = program.slots.copy()
+            slots[: len(given)] = given
+            if _isolated_root(program.steps, slots, program.outputs, self.places, len(given), x, misses):
+                return x, misses
         x, misses, slopes = self._descend(given, self.guess)
         if not _solved(misses) and len(x) <= min(self.count, _MOST_FOR_A_SECOND_TRY):
             second = self._descend(given, self._from_afar(given))
@@ -105,3 +113,46 @@ class Newton:
 
 def _solved(misses: Array) -> bool:
     return bool((np.abs(misses) <= _SOLVED).all())
+
+
+@kernel
+def _isolated_root(steps: Ints, slots: Array, outputs: Ints, places: Ints, first: int, x: Array, misses: Array) -> bool:
+    """The usual case of `Newton._descend`: whether x arrives at a root, with slopes that are nowhere near singular."""
+    n, arrived = len(x), False
+    W, sizes = np.zeros((n, n + 1)), np.zeros((1, n))[0]
+    share, best = 0.0, np.inf  # of the step that stands in W's last column
+    for _ in range(2 * _STEPS):
+        for j in range(n):
+            slots[first + j] = x[j] - share * W[j, n] * max(abs(x[j]), 1.0)
+        run_steps(steps, slots)
+        squares = 0.0
+        for i in range(n):
+            squares += (slots[outputs[i]] / sizes[i]) * (slots[outputs[i]] / sizes[i])
+        if share and not (arrived or squares < best):
+            share /= 2
+            if share <= 1 / (1 << _HALVINGS):
+                arrived, share = True, 0.0  # rounding hides any further gain
+            continue
+        for i in range(n):
+            x[i], sizes[i] = slots[first + i], 0.0
+            for j in range(n):
+                W[i, j] = 0.0
+        for h in range(len(places)):
+            i, j = places[h] // n, places[h] % n
+            W[i, j] = slots[outputs[n + h]] * max(abs(x[j]), 1.0)
+            sizes[i] += abs(W[i, j])
+        best, solved = 0.0, True
+        for i in range(n):
+            W[i, n] = slots[outputs[i]]
+            for j in range(n + 1):
+                W[i, j] /= sizes[i]
+            misses[i] = W[i, n]
+            best, solved = best + misses[i] * misses[i], solved and abs(misses[i]) <= _SOLVED
+        if not (best < np.inf and eliminate(W, n, 1e-9)):
+            return False
+        if arrived:
+            return solved
+        arrived, share = True, 1.0
+        for j in range(n):
+            arrived &= abs(W[j, n]) * max(abs(x[j]), 1.0) <= 1e-11 * abs(x[j])
+    return False

@@ -13,13 +13,29 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _ANY_ORDER = {"reassoc", "contract"}  # sums may be reordered; NaN and infinity keep their meaning
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _versions: dict[str, int] = {}  # of the modules that hold kernels or their parts
 
 
-def kernel(function: Function, exact: bool = False) -> Function:
-    """A function that Python calls. With `exact`, its arithmetic is done as it is written."""
+def kernel(function: Function) -> Function:
+    """A function that Python calls."""
+    return _cached(function, fastmath=_ANY_ORDER)
+
+
+def exact_kernel(function: Function) -> Function:
+    """The same, with its arithmetic done just as it is written."""
+    return _cached(function, fastmath=False)
+
+
+def part(function: Function) -> Function:
+    """A function that only kernels call. It allocates nothing, and so counts no references."""
+    _version(function)
+    return cast(Function, register_jitable(_nrt=False, fastmath=_ANY_ORDER, **_OPTIONS)(function))
+
+
+def _cached(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_version(function):08x}"
-    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_arithmetic(exact)}
+    options |= _OPTIONS | {"nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # numba has tried the installation's folder and the user's cache folder
@@ -28,16 +44,6 @@ def kernel(function: Function, exact: bool = False) -> Function:
             stacklevel=1,
         )
         return cast(Function, numba.njit(**options)(function))
-
-
-def part(function: Function, exact: bool = False) -> Function:
-    """A function that only kernels call. It allocates nothing, and so counts no references."""
-    _version(function)
-    return cast(Function, register_jitable(_nrt=False, no_cfunc_wrapper=True, **_arithmetic(exact))(function))
-
-
-def _arithmetic(exact: bool) -> dict[str, Any]:
-    return {"error_model": "numpy", "fastmath": False if exact else _ANY_ORDER}
 
 
 def _version(function: Callable[..., object]) -> int:

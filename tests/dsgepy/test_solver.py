@@ -199,7 +199,7 @@ def test_doubling_and_qz_agree_and_doubling_does_the_work(m1002, monkeypatch, se
     with monkeypatch.context() as patch:
         patch.setattr("dsgepy.solver.qz.stable_rule", None)
         quick = model.solve()
-    monkeypatch.setattr("dsgepy.solver.doubling.stable_rule", lambda *_: None)
+    monkeypatch.setattr("dsgepy.solver.doubling.stable_rule", lambda *_: False)
     close(quick.T, model.solve().T, 1e-9)
     close(quick.R, model.solve().R, 1e-9)
 
@@ -212,15 +212,15 @@ def test_an_explosive_model_on_which_doubling_seems_to_converge():
 
 def test_doubling_accepts_only_what_qz_accepts():
     """Sparse systems with round coefficients, where terms can cancel exactly."""
-    from dsgepy.solver import linear, qz
+    from dsgepy.solver import linear
     from dsgepy.solver.canonical import Matrices
 
     rng, accepted = np.random.default_rng(0), 0
     for n in rng.integers(2, 6, 1000):
         A, B, C = (1.3 * rng.normal(size=(3, n, n))).round(1) * (rng.random((3, n, n)) < 0.25)
         np.fill_diagonal(B, 1)
-        system = Matrices(A, B, C, np.ones((n, 1))), A.any(axis=0), C.any(axis=0)
-        if (rule := linear._by_doubling(*system)) is not None:
-            expected, accepted = linear._whole_rule(*system, qz.stable_rule(*system, ["x"] * n)), accepted + 1
+        ABCD, used = np.hstack([A, B, C, np.ones((n, 1))]), (A.any(axis=0), C.any(axis=0))
+        if (rule := linear.by_doubling(ABCD, *used)) is not None:
+            expected, accepted = linear.by_qz(Matrices.of(ABCD), *used, ["x"] * n), accepted + 1
             close(rule, expected, 1e-8 * np.abs(expected).max())
     assert accepted > 200
