@@ -16,8 +16,8 @@ from statespace.problem import Problem
 class Covariance:
     """The filtered covariance P, as it is carried from row to row. With a diffuse start, its finite part."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.P = problem, problem.P0.copy()
+    def __init__(self, problem: Problem, shortcuts: bool) -> None:
+        self.problem, self.P, self.shortcuts = problem, problem.P0.copy(), shortcuts
         if problem.degenerate:
             self.N, self.P_known, self.N_known = np.zeros((3, *self.P.shape))
 
@@ -38,7 +38,7 @@ class Covariance:
 
     def _run(self, joint: Joint, spells: Spells, spell: Ints, gains: Gains, covs: Array) -> None:
         if not self.problem.degenerate:
-            regular_gains(joint, spells, spell, self.P, gains, covs)
+            regular_gains(joint, spells, spell, self.P, gains, covs, self.shortcuts or None)
             return
         # The variances from a known start are lower bounds, which a vast P0 cannot drown in rounding.
         degenerate_gains(joint, spells, spell, np.zeros_like(gains.f), self.P_known, self.N_known, gains, covs[:0])

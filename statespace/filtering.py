@@ -11,11 +11,11 @@ from statespace.checks import Array, Mask
 from statespace.covariances import Covariance, RootCovariance
 from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, log_densities
-from statespace.kernels.products import padded
+from statespace.kernels.vectors import padded
 from statespace.problem import Problem, pose
 from statespace.system import Regimes, System
 
-_CHUNK_ENTRIES = 100_000  # of the gains that `loglik` holds at one time: they stay in the processor's cache
+_CHUNK_ENTRIES = 400_000  # of the gains that `loglik` holds at one time: they stay in the processor's cache
 
 
 class ImpossibleDataError(ValueError):
@@ -83,7 +83,7 @@ def loglik(
     _check_presample(presample, len(problem.y))
     p, k = problem.y.shape[1], len(problem.carried)
     total, rows = 0.0, max(64, _CHUNK_ENTRIES // (p * (k + p)))
-    for i, chunk in enumerate(forward(problem, rows)):
+    for i, chunk in enumerate(forward(problem, rows, often=True)):
         total += _total(chunk.terms, max(presample - i * rows, 0))
     return total
 
@@ -117,14 +117,20 @@ def kalman_filter(
     return Filtered(total, whole.terms, predicted_mean, predicted_cov, means[1:], covs[1:])
 
 
-def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False) -> Iterator[Pass]:
-    """Filter `rows` rows at a time, or all at once. Each pass overwrites the gains of the one before."""
+def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False, often: bool = False) -> Iterator[Pass]:
+    """Filter `rows` rows at a time, or all at once. Each pass overwrites the gains of the one before.
+
+    Work that is done `often` is worth the time to compile the covariances' shortcuts.
+    """
     joint, spells = problem.joint, problem.spells
     (periods, p), k = problem.y.shape, len(problem.carried)
     rows = min(rows or periods, periods)
     gains = Gains(np.empty((rows, p, p)), np.zeros((rows, p)), np.empty((rows, p, padded(k))), np.zeros((rows, p)))
     gains.G[..., k:] = 0
-    mean, covariance = problem.s0, (RootCovariance if problem.flat and problem.flat.faint else Covariance)(problem)
+    mean, covariance = (
+        problem.s0,
+        RootCovariance(problem) if problem.flat and problem.flat.faint else Covariance(problem, often),
+    )
     for first in range(0, periods, rows):
         y, spell = problem.y[first : first + rows], problem.spell[first : first + rows]
         means, covs = np.empty((len(y) + 1, k)), np.empty((len(y) * keep_covs + 1, k, k))

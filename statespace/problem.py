@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from statespace.checks import Array, Mask, covariance, finite_array, flat_directions, observations
 from statespace.flat import FlatPart, Pin, follow
-from statespace.kernels.start import least_variances
 from statespace.kernels.layout import Ints, Joint, Spells
+from statespace.kernels.start import least_variances
 from statespace.moments import stationary_cov, stationary_mean, summed_cov
 from statespace.system import Regimes, System
 from statespace.unit_roots import Start, hidden_levels, unit_root_start

@@ -63,7 +63,7 @@ class Smoother:
         if method not in _METHODS:
             raise ValueError(f"Unknown smoother {method!r}. Choose from: {', '.join(_METHODS)}.")
         self._problem = problem = pose(system, y, s0, P0, diffuse)
-        filtered = next(forward(problem))
+        filtered = next(forward(problem, often=method in _DRAWING))
         if filtered.impossible:
             raise ImpossibleDataError(*filtered.impossible)
         if not np.isfinite(filtered.terms).all():

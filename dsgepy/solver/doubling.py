@@ -12,8 +12,9 @@ import numpy as np
 
 from dsgepy.language.program import Array, Ints
 from dsgepy.solver.elimination import eliminate
-from statespace.kernels.jit import kernel, part
-from statespace.kernels.products import LANES, PLUS, largest, multiply, padded
+from statespace.kernels.jit import compact, kernel, part
+from statespace.kernels.products import PLUS, largest, multiply
+from statespace.kernels.vectors import LANES, add_multiple, dot, padded
 
 _STEPS = 22  # too few for a root within 1e-6 of the unit circle, which is left for QZ to judge
 _VANISHED = 1e-9  # the error in X is of the order of its square
@@ -28,11 +29,12 @@ def stable_rule(ABCD: Array, forward: Ints, lagged: Ints, rule: Array) -> bool:
     The answer stands if it solves the equations to rounding, and is stable both forwards and backwards.
     Otherwise, return False. Doubling can lose a few digits on its way, and a step of Newton's method wins them back.
     """
+    compact()
     n, f, k = len(ABCD), padded(len(forward)), padded(len(lagged))
     F, F2, X, X2, X3 = np.zeros((f, f)), np.zeros((f, f)), np.zeros((f, k)), np.zeros((f, k)), np.zeros((f, k))
     Y, EY, E, E2 = np.zeros((k, f)), np.zeros((k, f)), np.zeros((k, k)), np.zeros((k, k))
-    F3, middle, used = np.zeros((f, f)), np.zeros((f, 2 * f + k)), np.zeros(((f + k) // LANES, f + k + 1), np.int64)
-    W = np.zeros((n, padded(n + len(forward) + rule.shape[1])))
+    F3, middle, used = np.zeros((f, f)), np.zeros((f + 1, 2 * f + k)), np.zeros(((f + k) // LANES, f + k + 1), np.int64)
+    W = np.zeros((n + 1, padded(n + len(forward) + rule.shape[1])))
     with_lead, with_lag = n, n + len(forward)  # where the answers' columns begin in W
 
     if not _whole_rule(ABCD, forward, lagged, X, W):
@@ -87,6 +89,7 @@ def stable_rule(ABCD: Array, forward: Ints, lagged: Ints, rule: Array) -> bool:
 @part
 def _whole_rule(ABCD: Array, forward: Ints, lagged: Ints, X: Array, W: Array) -> bool:
     """With E[f[t+1]] = X l[t], what is left is one linear system. Solve it for the leads, the lags and the shocks."""
+    compact()
     n, f, k = len(ABCD), len(forward), len(lagged)
     for i in range(n):
         for j in range(n):
@@ -104,6 +107,7 @@ def _whole_rule(ABCD: Array, forward: Ints, lagged: Ints, X: Array, W: Array) ->
 @part
 def _divide(XY: Array, F: Array, XE: Array, W: Array) -> bool:
     """Replace XY with inv(I - XY) F, and XE with inv(I - XY) XE."""
+    compact()
     f, k = XE.shape
     for i in range(f):
         for j in range(f):
@@ -122,13 +126,13 @@ def _divide(XY: Array, F: Array, XE: Array, W: Array) -> bool:
 @part
 def _dies_out(M: Array, room: Array, used: Ints) -> bool:
     """Whether some power of M has a norm below one, which proves that its roots lie inside the unit circle."""
+    compact()
     for _ in range(_STEPS // 2):
         multiply(M, M, room, used, 0)
         multiply(room, room, M, used, 0)
         squares = 0.0
         for i in range(len(M)):
-            for j in range(len(M)):
-                squares += M[i, j] * M[i, j]
+            squares += dot(M[i], M[i], len(M))
         if squares < 0.25:
             return True
     return False
@@ -136,6 +140,7 @@ def _dies_out(M: Array, room: Array, used: Ints) -> bool:
 
 @part
 def _take(W: Array, rows: Ints, first: int, count: int, block: Array) -> None:
+    compact()
     for i in range(len(rows)):
         for j in range(count):
             block[i, j] = W[rows[i], first + j]
@@ -143,6 +148,6 @@ def _take(W: Array, rows: Ints, first: int, count: int, block: Array) -> None:
 
 @part
 def _add(A: Array, sign: float, B: Array) -> None:
+    compact()
     for i in range(A.shape[0]):
-        for j in range(A.shape[1]):
-            A[i, j] += sign * B[i, j]
+        add_multiple(A[i], sign, B[i], A.shape[1])

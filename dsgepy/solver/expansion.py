@@ -89,7 +89,9 @@ class Expander:
         """The equations that the steady state does not solve."""
         with np.errstate(invalid="ignore", over="ignore"):
             terms = np.abs(x.slopes) * np.maximum(np.abs(x.steady_state), 1)[self._columns]
-            sizes = np.bincount(self._rows, np.where(np.isfinite(terms) & (self._columns >= 0), terms, 0), len(x.residuals))
+            sizes = np.bincount(
+                self._rows, np.where(np.isfinite(terms) & (self._columns >= 0), terms, 0), len(x.residuals)
+            )
         # A search can make a residual small by making all of an equation's terms small.
         floor = self.reading.tolerance * (np.minimum(sizes, 1) if self.reading.unknown else 1)
         return ~(np.abs(x.residuals) <= np.maximum(_TOLERANCE * sizes, floor)) & (self.reading.tolerance < np.inf)

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dgecon, dgesv
 from dsgepy.language.program import Array, Mask
 from dsgepy.solver import doubling, qz
 from dsgepy.solver.canonical import Matrices
-from statespace.kernels.jit import kernel
+from statespace.kernels.jit import compact, kernel
 
 
 def solve(ABCD: Array, forward: Mask, lagged: Mask, names: list[str]) -> Array:
@@ -53,6 +53,7 @@ def balance(ABCD: Array) -> Array:
 
 @kernel
 def _balance(ABCD: Array, size: Array, scales: Array) -> None:
+    compact()
     n, rows, units, columns = len(ABCD), scales[0], scales[1], scales[2]
     for i in range(n):
         for j in range(n):

@@ -8,7 +8,8 @@ from dsgepy.language.derivatives import gradient
 from dsgepy.language.graph import Graph
 from dsgepy.language.program import Array, Ints, run_steps
 from dsgepy.solver.elimination import eliminate
-from statespace.kernels.jit import kernel
+from statespace.kernels.jit import compact, kernel
+from statespace.kernels.vectors import padded
 
 _STEPS, _HALVINGS = 100, 30
 _SOLVED = 1e-8
@@ -118,8 +119,9 @@ def _solved(misses: Array) -> bool:
 @kernel
 def _isolated_root(steps: Ints, slots: Array, outputs: Ints, places: Ints, first: int, x: Array, misses: Array) -> bool:
     """The usual case of `Newton._descend`: whether x arrives at a root, with slopes that are nowhere near singular."""
+    compact()
     n, arrived = len(x), False
-    W, sizes = np.zeros((n, n + 1)), np.zeros((1, n))[0]
+    W, sizes = np.zeros((n + 1, padded(n + 1))), np.zeros((1, n))[0]
     share, best = 0.0, np.inf  # of the step that stands in W's last column
     for _ in range(2 * _STEPS):
         for j in range(n):

@@ -5,10 +5,11 @@ import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -30,7 +31,21 @@ def exact_kernel(function: Function) -> Function:
 def part(function: Function) -> Function:
     """A function that only kernels call. It allocates nothing, and so counts no references."""
     _version(function)
-    return cast(Function, register_jitable(_nrt=False, fastmath=_ANY_ORDER, **_OPTIONS)(function))
+    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, fastmath=_ANY_ORDER, **_OPTIONS)(function)
+    # numba would compile it again for each constant that it is called with.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: typed(tuple(map(numba.types.unliteral, kinds)), named)
+    return cast(Function, compiled)
+
+
+@intrinsic
+def compact(_: Any) -> Any:
+    """The function that calls this has its own loops left as they are written, which is far quicker to compile."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> None:
+        builder.function.attributes.add("optsize")
+
+    return numba.types.void(), generate
 
 
 def _cached(function: Function, **options: Any) -> Function:
@@ -53,7 +68,8 @@ def _version(function: Callable[..., object]) -> int:
     """
     module = function.__module__
     if module not in _versions:
-        imported = {getattr(each, "__module__", "") for each in vars(sys.modules[module]).values()}
+        names = vars(sys.modules[module]).values()
+        imported = {x.__name__ if isinstance(x, ModuleType) else getattr(x, "__module__", "") for x in names}
         own = [Path(name).read_bytes() for name in (function.__code__.co_filename, __file__)]
         others = [_versions[name] for name in sorted(imported & _versions.keys())]
         _versions[module] = zlib.crc32(b"".join(own) + str(others).encode())

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from statespace.kernels.jit import kernel, part
+from statespace.kernels.jit import compact, kernel, part
 from statespace.kernels.layout import Floats, Gains, Ints, Joint, Spells
-from statespace.kernels.products import combine, copy, padded
+from statespace.kernels.products import copy
+from statespace.kernels.vectors import combine, dot, padded, set_multiple
 
 _LOG_2PI = float(np.log(2 * np.pi))
 
@@ -17,6 +18,7 @@ def filter_means(
 
     `push` is empty, or (periods, k + p) and added to each row's prediction.
     """
+    compact()
     k, p, wide = x.shape[1], y.shape[1], padded(x.shape[1])
     Bt, r = np.zeros((k + 2, wide + padded(p))), -1
     z, L, G, seen = Bt[k + 1], gains.L, gains.G, spells.seen
@@ -44,6 +46,7 @@ def log_densities(
     joint: Joint, spells: Spells, spell: Ints, gains: Gains, y: Floats, x: Floats, v: Floats, terms: Floats
 ) -> int:
     """Fill each row's log density. Return the flat place in y of the first impossible value, or -1."""
+    compact()
     k, impossible = x.shape[1], -1
     for t in range(len(spell)):
         s = spell[t]
@@ -72,6 +75,7 @@ def smoothing_weights(joint: Joint, spells: Spells, spell: Ints, gains: Gains, v
 
     Given all the data, the mean of e[t] is Q H' w[t], and that of x[t] is its filtered mean plus P w_x[t].
     """
+    compact()
     (_, size, k), r = joint.B.shape, -1
     B, w_y = np.zeros((size + 1, padded(k))), np.zeros((1, size))[0]
     z, L, f, G = B[size], gains.L, gains.f, gains.G
@@ -82,10 +86,7 @@ def smoothing_weights(joint: Joint, spells: Spells, spell: Ints, gains: Gains, v
             copy(joint.B[r], B, size, k)
         p = spells.size[s]
         for i in range(p):
-            total = v[t, i] / f[t, i] if f[t, i] != 0 else 0.0
-            for j in range(k):
-                total -= G[t, i, j] * w[t + 1, j]
-            w_y[i] = total
+            w_y[i] = (v[t, i] / f[t, i] if f[t, i] != 0 else 0.0) - dot(G[t, i], z, len(z))
         for i in range(p - 1, -1, -1):
             w[t + 1, k + spells.seen[s, i]] = total = w_y[i]
             for j in range(i):
@@ -99,6 +100,7 @@ def smoothing_weights(joint: Joint, spells: Spells, spell: Ints, gains: Gains, v
 @kernel
 def propagate(c: Floats, B: Floats, impact: Floats, x: Floats) -> None:
     """In one regime, from x[0], fill x[t] = c + B x[t-1] + impact[t]."""
+    compact()
     k = x.shape[1]
     Bt = np.zeros((k + 2, padded(k)))
     _transpose(c, B[:k], Bt)
@@ -111,6 +113,7 @@ def propagate(c: Floats, B: Floats, impact: Floats, x: Floats) -> None:
 @part
 def _transpose(c: Floats, B: Floats, Bt: Floats) -> None:
     """Bt takes B' and then c, with the series from a whole vector on. Its last row is room for a prediction."""
+    compact()
     k = B.shape[1]
     for i in range(len(B)):
         place = np.uint64(i if i < k else padded(k) + i - k)
@@ -121,5 +124,6 @@ def _transpose(c: Floats, B: Floats, Bt: Floats) -> None:
 
 @part
 def _predict(Bt: Floats, x: Floats, width: int) -> None:
-    copy(Bt[len(x) :], Bt[len(x) + 1 :], 1, width)
+    compact()
+    set_multiple(Bt[len(x) + 1], 1.0, Bt[len(x)], width)
     combine(x, Bt, Bt[len(x) + 1], len(x), width)

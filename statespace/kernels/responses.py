@@ -4,7 +4,8 @@ import numpy as np
 
 from statespace.kernels.jit import kernel
 from statespace.kernels.layout import Floats
-from statespace.kernels.products import LANES, PLUS, copy, padded, pattern, product
+from statespace.kernels.products import PLUS, copy, pattern, product
+from statespace.kernels.vectors import LANES, padded
 
 
 @kernel

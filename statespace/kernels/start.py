@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from statespace.kernels.jit import kernel
+from statespace.kernels.jit import compact, kernel
 from statespace.kernels.layout import Floats, Joint, Spells
-from statespace.kernels.products import LANES, PLUS, SYMMETRIC, TO_TRANSPOSE, copy, largest, padded, pattern, product
+from statespace.kernels.products import PLUS, SYMMETRIC, TO_TRANSPOSE, copy, largest, pattern, product
+from statespace.kernels.vectors import LANES, padded
 
 # Below this share of its terms' size, a variance is left for the degenerate filter to judge.
 _CLEARLY_POSITIVE = 1e-11
@@ -15,6 +16,7 @@ _DOUBLINGS = 32
 @kernel
 def least_variances(joint: Joint, spells: Spells) -> bool:
     """Fill `spells.least` with the pivots of V's observed block. Return whether any is zero."""
+    compact()
     k, p = joint.B.shape[2], spells.seen.shape[1]
     L, x = np.zeros((p, p)), np.zeros((1, p))[0]
     degenerate = False
@@ -49,6 +51,7 @@ def sum_by_doubling(T: Floats, V: Floats) -> float:
     Return infinity if T's powers do not die out. Otherwise, how many times as large as T's square they grew, if they
     grew large at all.
     """
+    compact()
     k, wide = len(T), padded(len(T))
     P, power, other = np.zeros((wide, wide)), np.zeros((wide, wide)), np.zeros((wide, wide))
     used = np.zeros((wide // LANES, wide + 1), np.int64)
