@@ -42,8 +42,11 @@ def covariance(name: str, value: ArrayLike | None, size: int, meaning: str) -> A
         if np.count_nonzero(variances < 0):
             raise ValueError(f"{name} must be positive semi-definite, but has the variance {variances.min():.6g}.")
         return array
+    symmetric = not np.count_nonzero(array != array.T)
+    if symmetric and not dpotrf(array.T, 1, 0)[1]:
+        return array
     slack = 1e-8 * np.abs(variances) + 1e-12 * np.abs(variances).max()
-    if np.count_nonzero(array != array.T):
+    if not symmetric:
         lopsided = np.abs(array - array.T) > np.outer(np.sqrt(slack), np.sqrt(slack))
         if lopsided.any():
             i, j = np.argwhere(lopsided)[0]

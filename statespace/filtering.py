@@ -166,10 +166,10 @@ def _mark_flat(covs: Array, flat: Mask) -> None:
 
 
 def _check_presample(presample: int, periods: int) -> None:
-    if not isinstance(presample, int | np.integer) or not 0 <= presample <= periods:
+    if not isinstance(presample, (int, np.integer)) or not 0 <= presample <= periods:
         raise ValueError(f"presample must be a whole number from 0 to the {periods} rows of y, not {presample!r}.")
 
 
 def _total(terms: Array, presample: int) -> float:
     """An impossible presample leaves nothing to condition on."""
-    return -np.inf if terms.min() == -np.inf else float(terms[presample:].sum())
+    return -np.inf if -np.inf in terms[:presample].tolist() else float(np.add.reduce(terms[presample:]))

@@ -1,6 +1,6 @@
 """Check a system, its data and its start, and put them in the form that the kernels work on."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,14 +8,13 @@ from numpy.typing import ArrayLike
 from statespace.checks import Array, Mask, covariance, finite_array, flat_directions, observations
 from statespace.flat import FlatPart, Pin, follow
 from statespace.kernels.layout import Ints, Joint, Spells
-from statespace.kernels.start import least_variances
+from statespace.kernels.start import least_variances, list_series, number_spells, stack
 from statespace.moments import stationary_cov, stationary_mean, summed_cov
 from statespace.system import Regimes, System
 from statespace.unit_roots import Start, hidden_levels, unit_root_start
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """A filtering problem on the carried states: those that feed the next period."""
 
     regimes: tuple[tuple[slice, System], ...]  # the rows that each system governs
@@ -49,24 +48,23 @@ def pose(
     With `likelihood_only`, a level that no series sees is not, so it costs next to nothing,
     and y is not copied.
     """
-    if not isinstance(system, System | Regimes):
+    if not isinstance(system, (System, Regimes)):
         raise ValueError(f"system must be a System or Regimes, not {type(system).__name__}.")
     systems, firsts = ((system,), (0,)) if isinstance(system, System) else (system.systems, system.starts)
     data = observations(y, len(systems[0].Z), borrowed=likelihood_only)
-    starts = [start for start in firsts if start < len(data)]
-    systems = systems[: len(starts)]
-    rows = [slice(a, b) for a, b in zip(starts, [*starts[1:], len(data)], strict=True)]
+    edges = [start for start in firsts if start < len(data)] + [len(data)]
+    systems = systems[: len(edges) - 1]
 
     hidden = hidden_levels(systems) if likelihood_only and diffuse is True else None
     carried = _carried(systems, every_state, hidden)
     joint = _joint(systems, carried)
-    regimes = tuple(zip(rows, systems, strict=True))
+    regimes = tuple(zip(map(slice, edges, edges[1:]), systems, strict=True))
     start = _start(systems, carried, joint, s0, P0, diffuse)
-    spells, spell = _spells(data, starts, {})
+    spells, spell = _spells(data, edges, {})
     degenerate = least_variances(joint, spells)
     flat = follow(regimes, data, start, degenerate) if start.A.size else None
     if flat and flat.pins:
-        spells, spell = _spells(data, starts, flat.pins)
+        spells, spell = _spells(data, edges, flat.pins)
         degenerate |= least_variances(joint, spells)
     return Problem(regimes, carried, joint, spells, spell, data, start.s0, start.P0, degenerate, flat)
 
@@ -81,7 +79,7 @@ def _start(
 ) -> Start:
     k, n = len(carried), len(systems[0].T)
     T, V, C, A = joint.B[0, :k], joint.V[0, :k, :k], joint.c[0, :k], np.empty((n, 0))
-    if not isinstance(diffuse, bool | np.bool_):
+    if not isinstance(diffuse, (bool, np.bool_)):
         A = flat_directions(diffuse, n)
         s0, P0 = np.zeros(n) if s0 is None else s0, np.zeros((n, n)) if P0 is None else P0
     elif diffuse:
@@ -105,49 +103,34 @@ def _carried(systems: tuple[System, ...], every_state: bool, hidden: Mask | None
     nonzero = systems[0].T != 0
     for system in systems[1:]:
         nonzero |= system.T != 0
-    feeds = np.ones(len(nonzero), dtype=bool) if every_state else np.asarray(nonzero.any(axis=0))
+    feeds = np.ones(len(nonzero), dtype=bool) if every_state else np.logical_or.reduce(nonzero)
     if hidden is not None:
         feeds &= ~hidden
-    order = nonzero.sum(axis=1).argsort(kind="stable")
-    carried = order[feeds[order]].astype(np.int64)
+    order = np.add.reduce(nonzero, 1).argsort(kind="stable")
+    carried = order[feeds[order]].astype(np.int64, copy=False)
     return carried if len(carried) else np.zeros(1, dtype=np.int64)  # the kernels take no empty matrices
 
 
 def _joint(systems: tuple[System, ...], carried: Ints) -> Joint:
-    k, (p, n), m = len(carried), systems[0].Z.shape, len(systems[0].Q)
-    joint = Joint(*(np.empty((len(systems), k + p, *rest)) for rest in ((), (k,), (m,), (k + p,), (k,), ())))
-    S = np.zeros((k + p, n))  # from the states to the stacked vector
-    S[np.arange(k), carried] = 1
-    for s, c, B, H, V, B_size, V_size in zip(systems, *joint, strict=True):
-        S[k:], T = s.Z, s.T.take(carried, 1)
-        np.dot(S, s.C, c)
-        np.dot(S, T, B)
-        np.dot(S, s.R, H)
-        np.dot(H.dot(s.Q), H.T, V)
-        np.dot(squares := S * S, T * T, B_size)
-        np.dot(squares, (s.R * s.R).dot(abs(s.Q.diagonal())), V_size)
-        c[k:] += s.D
-        if np.count_nonzero(s.E):
-            V[k:, k:] += s.E
-            V_size[k:] += abs(s.E.diagonal())
+    k, p, m = len(carried), len(systems[0].Z), len(systems[0].Q)
+    lead = len(systems), k + p
+    c, V_size = np.empty(lead), np.empty(lead)
+    joint = Joint(c, np.empty((*lead, k)), np.empty((*lead, m)), np.empty((*lead, k + p)), np.empty((*lead, k)), V_size)
+    for r, s in enumerate(systems):
+        stack(s.T, s.R, s.Q, s.Z, s.C, s.D, s.E, carried, joint, r)
     return joint
 
 
-def _spells(y: Array, starts: list[int], pins: dict[int, list[Pin]]) -> tuple[Spells, Ints]:
-    missing, begins = np.isnan(y), np.zeros(len(y), dtype=bool)
-    begins[(missing[1:] != missing[:-1]).ravel().nonzero()[0] // y.shape[1] + 1] = True
-    begins[starts] = True
+def _spells(y: Array, edges: list[int], pins: dict[int, list[Pin]]) -> tuple[Spells, Ints]:
+    """`edges` are the regimes' first rows, and then the end."""
+    spell = np.zeros(len(y), np.int64)
+    for row in edges[:-1]:
+        spell[row] = 1
     for row in pins:
-        begins[row : row + 2] = True
-    first = begins.nonzero()[0]
-    missing = missing[first]
-    spells = Spells(
-        regime=np.array(starts[1:]).searchsorted(first, side="right").astype(np.int64),
-        size=y.shape[1] - missing.sum(axis=1, dtype=np.int64),
-        seen=missing.argsort(axis=1, kind="stable").astype(np.int64),
-        least=np.zeros(missing.shape),
-    )
-    spell = begins.cumsum(dtype=np.int64) - 1
+        spell[row : row + 2] = 1
+    shape = count, _ = number_spells(y, spell), y.shape[1]
+    spells = Spells(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(shape, np.int64), np.zeros(shape))
+    list_series(y, spell, np.array(edges, np.int64), spells)
     for row in pins:
         columns, seen = [pin.column for pin in pins[row]], spells.seen[spell[row]]
         seen[:] = columns + [column for column in seen.tolist() if column not in columns]

@@ -47,6 +47,13 @@ def regular_gains(
             _observe(joint.B[r], joint.V[r], spells.seen[s], p, B, V)
             pattern(B, used)
         if shortcuts is not None:
+            if rank == 0 and not held and not len(covs):
+                for i in range(p):
+                    f[t, i] = f[t - 1, i]
+                    set_multiple(G[t, i], 1.0, G[t - 1, i], wide)
+                    for j in range(i):
+                        L[t, i, j] = L[t - 1, i, j]
+                continue
             if rank > p and next_try + _STALE < t < len(spell) - _STALE and spell[t + _STALE] == s:
                 rank = -1
             if rank >= 0:

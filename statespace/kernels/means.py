@@ -50,11 +50,15 @@ def log_densities(
     k, impossible = x.shape[1], -1
     for t in range(len(spell)):
         s = spell[t]
-        total = 0.0
+        total, determinant = 0.0, 1.0  # a log takes longer than all else
         for i in range(spells.size[s]):
             f, column = gains.f[t, i], spells.seen[s, i]
             if f != 0:
-                total -= 0.5 * (_LOG_2PI + np.log(f) + v[t, i] * v[t, i] / f)
+                total -= 0.5 * (_LOG_2PI + v[t, i] * v[t, i] / f)
+                if 1e-200 < determinant * f < 1e200:
+                    determinant *= f
+                else:
+                    total -= 0.5 * np.log(f)
                 continue
             size = abs(y[t, column]) + abs(joint.c[spells.regime[s], k + column])
             for j in range(k):
@@ -63,7 +67,7 @@ def log_densities(
                 total = -np.inf
                 if impossible < 0:
                     impossible = t * y.shape[1] + column
-        terms[t] = -np.inf if np.isnan(total) else total
+        terms[t] = -np.inf if np.isnan(total) else total - 0.5 * np.log(determinant)
     return impossible
 
 
