@@ -77,7 +77,7 @@ def _estimate(run: Run, request: Request) -> storage.Contents:
         sampled = metropolis.sample(run, *first_guess, request.chains, each, request.burn_in, request.thin)
 
     z, logliks = sampled.states[..., :n], sampled.states[..., n]
-    draws, heights = space.bounded(z), logliks + sampled.states[..., n + 1] - space.log_slopes(z).sum(axis=2)
+    draws, heights = space.bounded(z), logliks + sampled.states[..., n + 1] - space.mapped(z)[1].sum(axis=2)
     key = "mode"
     if draws.size and (not summits or heights.max() > summits[0].log_posterior + 1e-3):
         best = np.argsort(-heights, axis=None, kind="stable")[: 1 if summits else request.searches]

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, log_expit
 
 from dsgepy.language.program import Array
 from dsgepy.parts import Parameter
 from dsgepy.priors import Flat
+from statespace.kernels.jit import compact, exact_kernel
 
 _FAR = 100  # a bound this many times further from the prior's bulk than the bulk is wide does not shape a coordinate
 _VERY_FAR = 1e6  # unless the other bound is near: then only from here on, where a logit would lose too many digits
@@ -43,8 +43,9 @@ class Space:
         self._one = (below | above) & ~self._two
         self._end = np.where(self._one, np.where(below, self.lower, self.upper), 0)
         self._side = np.where(below, 1.0, -1.0)
-        self._low, self._width = np.where(self._two, [self.lower, self.upper - self.lower], [self.centre, self.spread])
-        self._log_width = np.log(self._width)
+        low, width = np.where(self._two, [self.lower, self.upper - self.lower], [self.centre, self.spread])
+        low, width = np.where(self._one, [self._end, self._side], [low, width])
+        self._maps = np.column_stack([self._one + 2 * self._two, low, width, np.log(np.abs(width)), self.upper])
 
     def __len__(self) -> int:
         return len(self.names)
@@ -65,10 +66,14 @@ class Space:
 
     def bounded(self, z: Array) -> Array:
         """x from z, along the last axis."""
-        with np.errstate(over="ignore"):
-            beside = self._end + self._side * np.exp(np.where(self._one, z, 0))
-        between = np.minimum(self._low + self._width * expit(z), self.upper)
-        return np.where(self._two, between, np.where(self._one, beside, self.centre + self.spread * z))
+        return self.mapped(z)[0]
+
+    def mapped(self, z: Array) -> Array:
+        """x, and then the log of |dx/dz| for each parameter. The sum of those turns a density of x into one of z."""
+        both = np.empty((2, *z.shape))
+        both[0] = z
+        _map(self._maps, both.reshape(2, -1))
+        return both
 
     def free(self, x: Array) -> Array:
         """z from x. A value on a bound moves just inside it."""
@@ -78,7 +83,18 @@ class Space:
         z[..., two] = np.log((x[..., two] - self.lower[two]) / (self.upper[two] - x[..., two]))
         return z
 
-    def log_slopes(self, z: Array) -> Array:
-        """The log of |dx/dz| for each parameter. Their sum turns a density of x into one of z."""
-        between = self._log_width + log_expit(z) + log_expit(-z)
-        return np.where(self._two, between, np.where(self._one, z, self._log_width))
+
+@exact_kernel
+def _map(maps: Array, both: Array) -> None:
+    """A row of `maps` has the number of bounds, where x starts from, its width, the log of that, and the upper bound."""
+    compact()
+    for i in range(both.shape[1]):
+        z, row = both[0, i], maps[i % len(maps)]
+        share, log_slope = z, 0.0
+        if row[0] == 1:
+            share, log_slope = math.exp(z), z
+        elif row[0] == 2:
+            tail = math.exp(-abs(z))
+            share, log_slope = (1.0 if z > 0 else tail) / (1 + tail), -abs(z) - 2 * math.log1p(tail)
+        x = row[1] + row[2] * share
+        both[0, i], both[1, i] = row[4] if row[0] == 2 and x > row[4] else x, row[3] + log_slope

@@ -55,8 +55,9 @@ class Target:
 
     def at_free(self, z: Array) -> tuple[float, float]:
         """The same in the free coordinates, where the prior is a density of z."""
-        loglik, prior = self.at(self.space.bounded(z))
-        return loglik, prior + float(self.space.log_slopes(z).sum())
+        both = self.space.mapped(z)
+        loglik, prior = self.at(both[0])
+        return loglik, prior + sum(both[1].tolist())
 
     def _solve(self, x: Array) -> Solution:
         values = self._values.copy()

@@ -22,6 +22,7 @@ OF_TRANSPOSE = 2  # A is stored as its transpose
 TO_TRANSPOSE = 4  # C takes the transpose of the result
 SYMMETRIC = 8  # it computes the upper triangle, and mirrors it
 
+_PANEL = 72  # columns of B at a time, which then stay in the processor's cache
 _INFINITY = int(np.float64(np.inf).view(np.int64))
 
 
@@ -54,12 +55,14 @@ def full(used: Ints, columns: int) -> None:
 def product(A: Floats, B: Floats, base: Floats, C: Floats, used: Ints, rows: int, width: int, form: int) -> None:
     """C[:rows, :width] = A B, as `form` varies it. `used` is the `pattern` of A. `base` may be C itself."""
     compact()
-    for top in range(0, rows, LANES):
-        _tiles(A, B, base, C, used[top // LANES], top, width, form)
-        if form & SYMMETRIC:
-            for i in range(1, LANES):
-                for j in range(i):
-                    C[np.uint64(top + i), np.uint64(top + j)] = C[np.uint64(top + j), np.uint64(top + i)]
+    for first in range(0, width, _PANEL):
+        stop = min(first + _PANEL, width)
+        for top in range(0, min(rows, stop) if form & SYMMETRIC else rows, LANES):
+            _tiles(A, B, base, C, used[top // LANES], top, max(first, top) if form & SYMMETRIC else first, stop, form)
+            if form & SYMMETRIC and top >= first:
+                for i in range(1, LANES):
+                    for j in range(i):
+                        C[np.uint64(top + i), np.uint64(top + j)] = C[np.uint64(top + j), np.uint64(top + i)]
 
 
 @part
@@ -96,12 +99,12 @@ def largest(A: Floats) -> float:
 
 
 @intrinsic
-def _tiles(_: Any, A: Any, B: Any, base: Any, C: Any, used: Any, top: Any, width: Any, form: Any) -> Any:
-    """The LANES rows of `product` from `top`."""
+def _tiles(_: Any, A: Any, B: Any, base: Any, C: Any, used: Any, top: Any, first: Any, stop: Any, form: Any) -> Any:
+    """The LANES rows of `product` from `top`, in the columns from `first` to `stop`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         A, B, base, C, used = (Operand(context, builder, signature.args[n], arguments[n]) for n in range(5))
-        top, width, form = arguments[5:]
+        top, first, stop, form = arguments[5:]
         plus, of_transpose, to_transpose, symmetric = (
             builder.icmp_signed("!=", builder.and_(form, INDEX(flag)), INDEX(0))
             for flag in (PLUS, OF_TRANSPOSE, TO_TRANSPOSE, SYMMETRIC)
@@ -131,9 +134,9 @@ def _tiles(_: Any, A: Any, B: Any, base: Any, C: Any, used: Any, top: Any, width
                     for row, vector in zip(rows, block, strict=True):
                         C.store(vector, column, row)
 
-        cover(builder, builder.select(symmetric, top, INDEX(0)), width, 3, tile)
+        cover(builder, first, stop, 3, tile)
 
-    return types.void(A, B, base, C, used, types.int64, types.int64, types.int64), generate
+    return types.void(A, B, base, C, used, *[types.int64] * 4), generate
 
 
 @intrinsic

@@ -124,7 +124,7 @@ def test_free_coordinates_cover_each_kind_of_range():
     x = space.bounded(z)
     assert ((space.lower < x) & (x < space.upper)).all()
     close(space.free(x), z)
-    close(np.log(np.abs(space.bounded(z + 1e-5) - space.bounded(z - 1e-5)) / 2e-5), space.log_slopes(z), 1e-6)
+    close(np.log(np.abs(space.bounded(z + 1e-5) - space.bounded(z - 1e-5)) / 2e-5), space.mapped(z)[1], 1e-6)
 
 
 @pytest.mark.parametrize(
