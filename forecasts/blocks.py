@@ -94,7 +94,7 @@ def _traced(
     )
     assert shocks is not None
     whole = {
-        name: (x, _reported(plan, x)) for name, x in (("unbounded", unbounded), ("bounded", bounded)) if x is not None
+        name: (x, plan.reported(x)) for name, x in (("unbounded", unbounded), ("bounded", bounded)) if x is not None
     }
     if others:
         yield from _scenarios(tracer, others, draws, paths, whole["bounded" if plan.bound else "unbounded"])
@@ -127,7 +127,7 @@ def _scenarios(
     for i, other in enumerate(others):
         redrawn = [other.trace(draw, path) for draw, path in zip(numbers, paths, strict=True)]
         model, added = map(np.array, zip(*redrawn, strict=True))
-        both[0, :, i], both[1, :, i] = model[:, span], _reported(plan, model)[:, span]
+        both[0, :, i], both[1, :, i] = model[:, span], plan.reported(model)[:, span]
         shocks[:, i, : added.shape[1]] = added
     yield "scenario", (both[0], both[1])
     yield "scenario_effect", (both[0] - baseline[0][:, None, span], both[1] - baseline[1][:, None, span])
@@ -137,12 +137,3 @@ def _scenarios(
 def _standardised(tracer: Tracer, shocks: Array, output: str) -> Pair:
     sd = tracer.shock_sd[tracer.plan.span(output)]
     return shocks, shocks / np.where(sd > 0, sd, np.inf)
-
-
-def _reported(plan: Plan, paths: Array) -> Array:
-    """(draw, date, variable) in reporting units. A transform sees a path from the presample on."""
-    factors = plan.factors("history")
-    reported = paths * factors
-    for i in np.flatnonzero(np.isnan(factors)):
-        reported[:, :, i] = plan.reporters[i].report(paths[:, :, i].T).T
-    return reported

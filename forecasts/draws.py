@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasts.interface import Array
+from forecasts.interface import Array, Ints
 from forecasts.runs import labels_of
 
 Columns = NDArray[np.float32]  # an output's draws, with `draw` as the last axis but one
@@ -79,8 +79,7 @@ def quantiles_of(
     `advance` is called with each count of numbers done.
     """
     solved, (_, *between, last) = stored.file["solved"][...].astype(bool), stored.shape
-    place = np.array(quantiles) * (solved.sum() - 1)
-    ranks = np.concatenate([np.floor(place), np.ceil(place), [solved.sum() - 1]]).astype(int)
+    ranks, shares = ranks_of(quantiles, solved.sum())
     rows, width = slice(None) if solved.all() else solved, max(1, _NUMBERS_AT_ONCE // len(solved))
     cuts = [slice(i, i + width) for i in range(0, last, width)]
     pieces = [(slice(None), *index, cut) for index in np.ndindex(*between) for cut in cuts]
@@ -99,7 +98,18 @@ def quantiles_of(
                 advance(len(solved) * values.shape[1])
     finally:
         pool.shutdown(cancel_futures=True)
+    return interpolated(picked, shares)
+
+
+def ranks_of(quantiles: Sequence[float], count: int) -> tuple[Ints, Array]:
+    """The sorted draws below each quantile, those above, and the last. Then how far between them each lies."""
+    place = np.array(quantiles) * (count - 1)
+    return np.concatenate([np.floor(place), np.ceil(place), [count - 1]]).astype(np.int64), place % 1
+
+
+def interpolated(picked: Array, shares: Array) -> Array:
+    """The quantiles, from the draws of those ranks along the first axis."""
     low, high = np.split(picked[:-1], 2)
     with np.errstate(invalid="ignore"):
-        bands = np.where(low == high, low, low + (place % 1).reshape(-1, *[1] * (low.ndim - 1)) * (high - low))
+        bands = np.where(low == high, low, low + shares.reshape(-1, *[1] * (low.ndim - 1)) * (high - low))
     return np.where(np.isnan(picked[-1]), np.nan, bands)

@@ -1,12 +1,10 @@
 """The recursion that runs a solved model forward."""
 
-import numba
-
 from forecasts.interface import Array
+from statespace.kernels.jit import kernel
 
 
-# It calls nothing in other files, where a change would not renew numba's cache.
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel
 def run_forward(T: Array, path: Array, rate: Array, floor: float, lift: Array) -> None:
     """On entry `path` holds the last state, then R e for each quarter. On exit it holds the states.
 

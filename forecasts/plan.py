@@ -1,6 +1,7 @@
 """Check a request against a model and its data, and work out what must be computed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,25 @@ class Plan:
         if output.endswith("shocks") or output == "moments":
             return np.full(len(self.rows if output == "moments" else self.outline.shocks), np.nan)
         return np.array([each.linear_factor if output == "irf" else each.factor for each in self.reporters])
+
+    def reported(self, paths: Array) -> Array:
+        """(draw, date, variable) in reporting units. A transform sees a path from the presample on."""
+        factors, groups = self._transforms
+        reported = paths * factors
+        for places in groups:
+            each = paths.transpose(1, 2, 0)[:, places]
+            shown = self.reporters[places[0]].report(each.reshape(len(each), -1))
+            reported.transpose(1, 2, 0)[:, places] = shown.reshape(each.shape)
+        return reported
+
+    @cached_property
+    def _transforms(self) -> tuple[Array, list[Ints]]:
+        """The factors, and the other variables in groups that one call can transform."""
+        groups: dict[object, list[int]] = {}
+        for i in np.flatnonzero(np.isnan(factors := self.factors("history"))).tolist():
+            transform = self.outline.series[self.rows[i]].rev_transform
+            groups.setdefault(transform if self.reporters[i].has_weights else i, []).append(i)
+        return factors, [np.array(places) for places in groups.values()]
 
     def all_parameters(self, varying: Array) -> Array:
         return np.array(list((dict(self.outline.parameters) | dict(zip(self.varying, varying, strict=True))).values()))

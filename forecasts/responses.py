@@ -18,7 +18,7 @@ def impulse_responses(plan: Plan, solution: Solution) -> tuple[Array, Array]:
     for sd in solution.shock_sd:  # the latest that is not zero
         impulses[0, sd > 0] = sd[sd > 0]
     responses = np.zeros((len(impulses), len(plan.rows), impulses.shape[1]))
-    accumulate_shocks(*_recursion(plan, solution), impulses, responses)
+    accumulate_shocks(solution.T, solution.R, solution.loadings[plan.rows], impulses, responses)
     if solution.shock_mixing is not None:  # a shock comes with the expected values of those after it
         responses = responses @ (solution.shock_mixing * (impulses[0] > 0))
     return responses.T, _scaled(plan, solution.levels[plan.rows], responses).T
@@ -47,8 +47,8 @@ class Decomposition:
         """
         first, levels = self._span.start, len(fit) * solution.levels[self._plan.rows]
         parts = np.zeros_like(self._parts) if self._own else self._parts
-        shocks, fit, path, reported = (x.sum(axis=0) for x in (shocks, fit, path, reported))
-        accumulate_shocks(*_recursion(self._plan, solution), shocks[first:], parts[first:])
+        shocks, fit, path, reported = (x[0] if len(x) == 1 else x.sum(axis=0) for x in (shocks, fit, path, reported))
+        accumulate_shocks(solution.T, solution.R, solution.loadings[self._plan.rows], shocks[first:], parts[first:])
         parts[..., _INITIAL] += fit - levels  # the shocks' parts are taken out later
         parts[..., _RESIDUAL] += path - fit
         self._levels += levels
@@ -72,12 +72,6 @@ class Decomposition:
         parts = parts.copy()
         parts[..., _INITIAL] -= parts[..., : self._shocks].sum(axis=-1)
         return parts
-
-
-def _recursion(plan: Plan, solution: Solution) -> tuple[Array, Array]:
-    feeds = np.asarray(solution.T.any(axis=0))
-    stack = np.vstack([np.eye(len(feeds))[feeds], solution.loadings[plan.rows]])
-    return stack @ solution.T[:, feeds], stack @ solution.R
 
 
 def _scaled(plan: Plan, levels: Array, parts: Array, skip: Collection[int] = ()) -> Array:

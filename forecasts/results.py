@@ -16,7 +16,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from forecasts.draws import QUANTILES, in_model_units, quantiles_of
+from forecasts.draws import QUANTILES, in_model_units, interpolated, quantiles_of, ranks_of
 from forecasts.names import require_known
 from forecasts.periods import PATHS, PERIODS, by_date
 from forecasts.request import OUTPUTS
@@ -189,7 +189,13 @@ class Results:
             yield file[output]
 
     def _by_period(
-        self, group: h5py.Group, units: str, period: str, reduce: Callable[[Any], Any], every_draw: bool = False
+        self,
+        group: h5py.Group,
+        units: str,
+        period: str,
+        reduce: Callable[[Any], Any],
+        every_draw: bool = False,
+        column: int | None = None,
     ) -> tuple[dict[str, Any], Any]:
         """The axes, and `reduce` of each date's solved draws, whose first axis stays the first."""
         output, labels = group.name.lstrip("/"), labels_of(group[units])
@@ -197,9 +203,10 @@ class Results:
         if output not in PATHS or (units != "report" and period != "quarter"):
             raise ValueError(f"That needs one of the outputs {', '.join(PATHS)}, in reporting units.")
         ways = [each["four_quarter"] for each in self.metadata["variables"].values()]
-        rows = slice(None) if every_draw or "solved" not in group.file else group.file["solved"][...].astype(bool)
-        figures = {date: reduce(x[rows]) for date, x in by_date(group.file, output, period, ways, units)}
-        values = list(figures.values()) or [reduce(np.zeros((1, *group[units].shape[:-2], len(ways))))]
+        solved = np.True_ if every_draw or "solved" not in group.file else group.file["solved"][...].astype(bool)
+        rows, width = slice(None) if solved.all() else solved, len(ways) if column is None else 1
+        figures = {date: reduce(x[rows]) for date, x in by_date(group.file, output, period, ways, units, column)}
+        values = list(figures.values()) or [reduce(np.zeros((1, *group[units].shape[:-2], width)))]
         return labels | {"date": list(figures)}, np.stack(values, axis=-2)[..., : len(figures), :]
 
     def _share(
@@ -209,13 +216,13 @@ class Results:
 
         def share(draws: Any) -> Any:
             nonlocal so_far
-            so_far = (so_far & by_then) | holds(values := draws[..., [column]])
-            return np.where(np.isnan(values).any(axis=0), np.nan, so_far.mean(axis=0))[None]
+            so_far = (so_far & by_then) | holds(draws)
+            return np.where(np.isnan(draws).any(axis=0), np.nan, so_far.mean(axis=0))[None]
 
         with self._group(output, units) as group:
             if "report_draws" not in group:
                 raise ValueError("A probability needs a run with draws.")
-            labels, shares = self._by_period(group, units, period, share)
+            labels, shares = self._by_period(group, units, period, share, column=column)
         del labels["variable"]
         index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
         return pd.Series(shares.ravel(), index if len(labels) > 1 else index.get_level_values(0), name="probability")
@@ -252,5 +259,8 @@ def _of_draws(group: h5py.Group, units: str, reading: Callable[[h5py.Dataset], A
 
 def _summary(draws: np.ndarray, quantiles: Sequence[float]) -> np.ndarray:
     """The mean along the first axis, and then the quantiles."""
+    ordered = np.moveaxis(draws, 0, -1).copy()
+    ordered.sort()
+    ranks, shares = ranks_of(quantiles, len(draws))
     with np.errstate(invalid="ignore"):
-        return np.concatenate([draws.mean(axis=0)[None], np.quantile(draws, quantiles, axis=0)])
+        return np.concatenate([draws.mean(axis=0)[None], interpolated(np.moveaxis(ordered[..., ranks], -1, 0), shares)])

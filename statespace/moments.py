@@ -41,7 +41,8 @@ def root(cov: Array) -> Array:
     # the rounding error of larger ones would give correlations above 1: those states count as known.
     unit = np.where(sd > 0, sd, np.inf)
     correlation = cov / np.outer(unit, unit)
-    for i, j in np.argwhere(np.abs(correlation) > 1 + 1e-6):
+    for place in np.flatnonzero(np.abs(correlation) > 1 + 1e-6).tolist():
+        i, j = divmod(place, len(sd))
         smaller = i if sd[i] < sd[j] else j
         correlation[smaller] = correlation[:, smaller] = 0
     factor, order, rank, _ = dpstrf(correlation, tol=1e-14, lower=1)

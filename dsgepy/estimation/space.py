@@ -86,7 +86,7 @@ class Space:
 
 @exact_kernel
 def _map(maps: Array, both: Array) -> None:
-    """A row of `maps` has the number of bounds, where x starts from, its width, the log of that, and the upper bound."""
+    """A row of `maps` has the number of bounds, x's origin, its width, the log of that, and the upper bound."""
     compact()
     for i in range(both.shape[1]):
         z, row = both[0, i], maps[i % len(maps)]

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasts.blocks import _reported
 from forecasts.changes.stored import StoredRun
 from forecasts.interface import Forecastable
 from forecasts.paths import Tracer
@@ -22,7 +21,7 @@ def require_reproduced(model: Forecastable, run: StoredRun, name: str) -> None:
     path = tracer.trace(int(run.solved[0]) if plan.request.draws else None)
     shown = path.bounded if plan.bound else path.unbounded
     assert shown is not None
-    again = _reported(plan, shown[None])[0, plan.span("forecast")]
+    again = plan.reported(shown[None])[0, plan.span("forecast")]
     slack = (1e-5 if plan.request.draws else 1e-7) * np.nan_to_num(np.abs(again), posinf=0).max(axis=0) + 1e-9
     same = np.isclose(again, run.first_draw, rtol=0, atol=slack, equal_nan=True).all(axis=0)
     keys = [plan.variables[i] for i in np.flatnonzero(~same)]

@@ -17,6 +17,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
@@ -83,25 +85,29 @@ class LocalPool:
 
 
 class _Parcel(NamedTuple):
+    """A result whose arrays lie in a file, one after another."""
+
     path: Path
+    pickled: bytes
+    sizes: list[int]
 
     def take(self) -> Any:
         with self.path.open("rb") as file:
-            result = pickle.load(file)
+            arrays = [np.fromfile(file, np.uint8, size) for size in self.sizes]
         self.path.unlink()
-        return result
+        return pickle.loads(self.pickled, buffers=[array.data for array in arrays])
 
 
 def _call(folder: str, function: Callable[..., Any], *arguments: Any) -> Any:
     """The function's result, or a parcel of it if it is large and the temporary folder has room."""
     result, arrays = function(*arguments), list[pickle.PickleBuffer]()
-    pickle.dumps(result, 5, buffer_callback=arrays.append)
-    if sum(array.raw().nbytes for array in arrays) > _PIPE_BYTES:
+    pickled = pickle.dumps(result, 5, buffer_callback=arrays.append)
+    if sum(sizes := [array.raw().nbytes for array in arrays]) > _PIPE_BYTES:
         path = Path(folder, uuid.uuid4().hex)
         try:
             with path.open("wb") as file:
-                pickle.dump(result, file, 5)
-            return _Parcel(path)
+                file.writelines(array.raw() for array in arrays)
+            return _Parcel(path, pickled, sizes)
         except OSError:
             path.unlink(missing_ok=True)
     return result

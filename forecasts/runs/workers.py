@@ -43,7 +43,7 @@ class Workers:
         elif choice is None or isinstance(choice, Integral):
             wanted = most if choice is None else whole_number("workers", choice, 1)
             cores = min(wanted, LocalPool.cores() if choice is None and most > 1 else most)
-            self._pool = LocalPool(cores) if cores > 1 else None
+            self._pool = LocalPool(cores - 1) if cores > 1 else None
         else:
             raise ValueError(f"workers must be a whole number, a Dask client or its address, not {choice!r:.60}.")
         self.threads = min(cores, _MOST_THREADS)  # for what this process does itself
@@ -73,17 +73,25 @@ class Workers:
             self._alone -= time.monotonic() - start
             yield item[0], result
         out, futures, losses = dict[int, Task](), dict[Future[Result], int](), 0
+        own: tuple[int, Task] | None = None  # beside local processes, this one works too while no result waits
         while self._pool:
             try:
-                out |= islice(waiting, max(0, self._pool.capacity() - len(out)))
-                if not out:
+                if isinstance(self._pool, LocalPool):
+                    own = own or next(waiting, None)
+                capacity, ready = self._pool.capacity(), sum(future.done() for future in futures)
+                out |= islice(waiting, max(0, capacity + min(ready, 2) - len(out)))  # none idles while a result is stored
+                if not (out or own):
                     return
                 for place in sorted(out.keys() - futures.values()):
                     futures[self._pool.submit(_work, package_version(), self._packed, function, out[place])] = place
-                for future in wait(futures, timeout=2, return_when=FIRST_COMPLETED).done:
+                done = wait(futures, timeout=0 if own else 2, return_when=FIRST_COMPLETED).done
+                for future in sorted(done, key=futures.__getitem__)[:1]:
                     result, losses = self._pool.result(future), 0
                     del out[place := futures.pop(future)]
                     yield place, result
+                if own and not done:
+                    (place, task), own = own, None
+                    yield place, function(self._job, task)
             except WorkerLostError:
                 if (losses := losses + 1) == _LOSSES:
                     raise

@@ -2,26 +2,36 @@
 
 import numpy as np
 
-from statespace.kernels.jit import kernel
-from statespace.kernels.layout import Floats
+from statespace.kernels.jit import compact, kernel
+from statespace.kernels.layout import Floats, Ints
 from statespace.kernels.products import PLUS, copy, pattern, product
-from statespace.kernels.vectors import LANES, padded
+from statespace.kernels.vectors import LANES, add_multiple, padded, set_product
+
+
+def accumulate_shocks(T: Floats, R: Floats, Z: Floats, shocks: Floats, parts: Floats) -> None:
+    """Run each shock's own path from a zero state, all in one matrix recursion of s[t] = T s[t-1] + R e[t].
+
+    The paths of Z s are added to `parts`: (periods, series, shocks and any further columns, which are left alone).
+    """
+    in_T, in_Z = T != 0, Z != 0
+    # The products skip what neighbouring rows lack, so rows go in the order of their numbers of entries.
+    states, series = (x.sum(axis=1).argsort().astype(np.int64) for x in (in_T, in_Z))
+    states = states[(in_T.any(axis=0) | in_Z.any(axis=0))[states]]
+    T, Z = T.take(states, 0).take(states, 1), Z.take(series, 0).take(states, 1)
+    _accumulate(T, R.take(states, 0), Z, series, shocks, parts)
 
 
 @kernel
-def accumulate_shocks(A: Floats, B: Floats, shocks: Floats, parts: Floats) -> None:
-    """Run each shock's own path from a zero state, all in one matrix recursion.
-
-    With x the k states that feed the next period, (x[t], series[t]) = A x[t-1] + B e[t].
-    The series' paths are added to `parts`: (periods, series, shocks and any further columns, which are left alone).
-    """
-    (n, k), m = A.shape, B.shape[1]
+def _accumulate(T: Floats, R: Floats, Z: Floats, series: Ints, shocks: Floats, parts: Floats) -> None:
+    compact()
+    (n, m), p = R.shape, len(Z)
     height, begun = padded(n), 0  # the shocks after the last that has begun need no work
-    weights, used = np.zeros((height, k)), np.zeros((height // LANES, k + 1), np.int64)
-    before, now = np.zeros((height, padded(m))), np.zeros((height, padded(m)))
+    weights, used = np.zeros((height + padded(p), n)), np.zeros(((height + padded(p)) // LANES, n + 1), np.int64)
+    before, now, paths = np.zeros((height, padded(m))), np.zeros((height, padded(m))), np.zeros((padded(p), padded(m)))
     impacts, e = np.zeros((height, padded(m))), np.zeros((1, padded(m)))
-    copy(A, weights, n, k)
-    copy(B, impacts, n, m)
+    copy(T, weights, n, n)
+    copy(Z, weights[height:], p, n)
+    copy(R, impacts, n, m)
     pattern(weights, used)
     for t in range(len(shocks)):
         struck = False
@@ -31,10 +41,12 @@ def accumulate_shocks(A: Floats, B: Floats, shocks: Floats, parts: Floats) -> No
                 begun, struck = max(begun, j + 1), True
         width = padded(begun)
         for i in range(n if struck else 0):
-            for j in range(width):
-                now[i, j] = impacts[i, j] * e[0, j]
+            set_product(now[i], impacts[i], e[0], width)
         product(weights, before, now, now, used, height, width, PLUS if struck else 0)
-        for i in range(n - k):
-            for j in range(begun):
-                parts[t, i, j] += now[np.uint64(k + i), j]
+        product(weights[height:], now, paths, paths, used[height // LANES :], len(paths), width, 0)
+        for i in range(p):
+            target, whole = parts[t, np.uint64(series[i])], begun // LANES * LANES
+            add_multiple(target, 1.0, paths[i], whole)
+            for j in range(np.uint64(whole), np.uint64(begun)):
+                target[j] += paths[i, j]
         before, now = now, before

@@ -51,6 +51,21 @@ def add_multiple(_: Any, target: Any, factor: Any, row: Any, width: Any) -> Any:
 
 
 @intrinsic
+def set_product(_: Any, target: Any, first: Any, second: Any, width: Any) -> Any:
+    """target[:width] = first[:width] second[:width], entry by entry."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target, *rows = (Operand(context, builder, signature.args[n], arguments[n]) for n in range(3))
+
+        def tile(columns: list[Any]) -> None:
+            target.store(builder.fmul(*(row.load(columns[0]) for row in rows)), columns[0])
+
+        cover(builder, INDEX(0), arguments[3], 1, tile)
+
+    return types.void(target, first, second, types.int64), generate
+
+
+@intrinsic
 def dot(_: Any, first: Any, second: Any, width: Any) -> Any:
     """first[:width] times second[:width]."""
 

@@ -94,7 +94,7 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
     assert first.count("Compiling") == 1
     assert "Compiling" not in second
     compiled = " ".join(path.name for path in (tmp_path / "cache").rglob("*.nbi"))
-    assert "accumulate_shocks" in compiled
+    assert "_accumulate" in compiled
     assert "gains" not in compiled  # impulse responses need no filter
 
 

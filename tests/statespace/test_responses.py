@@ -7,12 +7,15 @@ from statespace.kernels.responses import accumulate_shocks
 @pytest.mark.parametrize("seed", range(40))
 def test_the_tiled_recursion_is_the_plain_one(seed):
     rng = np.random.default_rng(seed)
-    k, series, m = seed % 20, *rng.integers(1, 20, size=2)
-    A, B = (rng.normal(size=(k + series, n)) * (rng.random((k + series, n)) < rng.random()) / 3 for n in (k, m))
-    shocks, before = rng.normal(size=(9, m)), rng.normal(size=(9, series, m + seed % 3))
-    expected, x = before.copy(), np.zeros((k + series, m))
+    n, series, m = 1 + seed % 20, *rng.integers(1, 20, size=2)
+    T, R, Z = (rng.normal(size=x) * (rng.random(x) < rng.random() ** 2) / 3 for x in ((n, n), (n, m), (series, n)))
+    shocks, before = (
+        rng.normal(size=(9, m)) * (rng.random((9, m)) < rng.random()),
+        rng.normal(size=(9, series, m + seed % 3)),
+    )
+    expected, states = before.copy(), np.zeros((n, m))
     for t, e in enumerate(shocks):
-        x = A @ x[:k] + B * e
-        expected[t, :, :m] += x[k:]
-    accumulate_shocks(A, B, shocks, before)
+        states = T @ states + R * e
+        expected[t, :, :m] += Z @ states
+    accumulate_shocks(T, R, Z, shocks, before)
     np.testing.assert_allclose(before, expected, rtol=0, atol=1e-12)
