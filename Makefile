@@ -20,8 +20,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed-bench
-	$(BIN)/python scripts/benchmarks/filter.py
-	$(BIN)/python scripts/benchmarks/posterior.py
+	$(BIN)/python scripts/benchmarks/table.py
 	$(BIN)/python scripts/benchmarks/reading.py
 	$(BIN)/python scripts/benchmarks/scenarios.py
 	$(BIN)/python scripts/benchmarks/econometrics.py

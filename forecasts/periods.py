@@ -57,10 +57,11 @@ def by_date(
 def _quarters(group: h5py.Group, units: str, columns: slice) -> Iterator[tuple[str, Array]]:
     labels, stored = labels_of(group[units]), group.get("report_draws")
     factors = None if stored is None or units == "report" else group["factor"][columns].astype(np.float32)
+    means = group[units][...]
     for t, date in enumerate(labels["date"]):
         place = (*[slice(None)] * list(labels).index("date"), slice(t, t + 1))
         if stored is None:
-            values = group[units][place][None, ..., columns]
+            values = means[place][None, ..., columns]
         elif factors is None or not np.isnan(factors).any():
             values = stored[(slice(None), *place)][..., columns]
             values = values if factors is None else values / factors

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -20,9 +21,9 @@ class Assembly:
     lacking: dict[str, list[str]]  # the inputs that each observable lacks
     notes: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def present(self) -> list[str]:
-        return [key for key in self.frame if self.frame[key].notna().any()]
+        return self.frame.columns[self.frame.notna().any()].tolist()
 
 
 def assemble(observables: Sequence[Observable], supplies: Sequence[Supply], start: str | None) -> Assembly:

@@ -1,5 +1,9 @@
 """The command line. Numerical libraries are imported inside the commands, so that `--help` is quick."""
 
+import atexit
+import gc
+import threading
+
 import typer
 
 from dsgepy.cli import data
@@ -9,6 +13,8 @@ from dsgepy.cli.estimate import estimate
 from dsgepy.cli.forecast import forecast
 from dsgepy.cli.persistence import persistence
 from dsgepy.cli.plot import plot
+
+_SECONDS_UNCOLLECTED = 3
 
 app = typer.Typer(
     help="Macroeconomic forecasting with DSGE models.",
@@ -28,4 +34,11 @@ app.add_typer(data.app, name="data")
 
 
 def main() -> None:
+    # The libraries make several hundred thousand objects that live to the end. Searching those for garbage, as they
+    # are imported and again at exit, would take a fifth of a short command's time.
+    gc.disable()
+    later = threading.Timer(_SECONDS_UNCOLLECTED, gc.enable)
+    later.daemon = True
+    later.start()
+    atexit.register(gc.freeze)
     app(prog_name="dsgepy")

@@ -1,15 +1,18 @@
 """Headline numbers and notes, for the terminal."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from dsgepy.estimation.posterior import Posterior
 from forecasts import Results
 from observables import Data
+
+if TYPE_CHECKING:
+    from dsgepy.estimation.posterior import Posterior
 
 _QUARTERS_AHEAD = (1, 2, 3, 4, 8, 20)
 _QUARTERS_OF_HISTORY = 6  # when there is no forecast
@@ -82,7 +85,7 @@ def _table(rows: pd.DataFrame, keys: list[str], variables: dict[str, dict[str, s
     return table
 
 
-def print_estimates(posterior: Posterior) -> None:
+def print_estimates(posterior: "Posterior") -> None:
     """Warnings are left to the caller."""
     console, metadata = Console(markup=False, highlight=False, emoji=False), posterior.metadata
     request, sample, results = metadata["request"], metadata["sample"], metadata["results"]

@@ -6,7 +6,6 @@ Each of the two takes one parameter's draws as (chain, draw), and is NaN if they
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
 from dsgepy.language.program import Array
 
@@ -65,6 +64,8 @@ def _halves(draws: Array) -> Array:
 
 def _scores(values: Array) -> Array:
     """The normal quantiles of the ranks. Ties share their mean rank."""
+    from scipy.special import ndtri
+
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     ranks = np.cumsum(counts) - (counts - 1) / 2
     return ndtri((ranks - 0.375) / (values.size + 0.25))[places].reshape(values.shape)

@@ -79,7 +79,9 @@ class Workers:
                 if isinstance(self._pool, LocalPool):
                     own = own or next(waiting, None)
                 capacity, ready = self._pool.capacity(), sum(future.done() for future in futures)
-                out |= islice(waiting, max(0, capacity + min(ready, 2) - len(out)))  # none idles while a result is stored
+                out |= islice(
+                    waiting, max(0, capacity + min(ready, 2) - len(out))
+                )  # none idles while a result is stored
                 if not (out or own):
                     return
                 for place in sorted(out.keys() - futures.values()):

@@ -1,34 +1,40 @@
-"""Time a posterior evaluation and the full distribution on model 1002, and measure a run's memory and disk.
+"""A posterior evaluation and the full distribution on model 1002. Every draw has its own parameters.
 
-    python scripts/benchmarks/posterior.py [DRAWS ...]
+    python scripts/benchmarks/posterior.py DRAWS ...
 
-With no arguments it times the work against statsmodels, and two workers against one. With numbers it makes one
-run of each size on all cores, in the current folder, and deletes it afterwards. Every draw has its own parameters.
+makes one run of each size on all cores, in the current folder, and gives its time, memory and disk.
 """
 
+import hashlib
 import itertools
 import os
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import psutil
-from threadpoolctl import threadpool_limits
-from yardstick import load, median_times, peers, row
+from yardstick import agree, faster, likelihoods, load, median_times, peers, row, row_in_Y, stationary
 
 import dsgepy
 from dsgepy.estimation.target import Target  # what the samplers call at each step
 from forecasts import Likelihood
 
 OUTPUTS = ["history", "shocks", "forecast", "forecast_unbounded", "shockdec", "irf"]
-DRAWS, TURNS = 4000, 3
+DRAWS = 10_000
 MODEL, (SYSTEM, DATA, P0) = dsgepy.load_model("m1002"), load()
+
+
+class Run(NamedTuple):
+    seconds: float
+    stored: int  # bytes
+    bands: str  # a hash of them
 
 
 def distinct(count: int) -> pd.DataFrame:
@@ -40,8 +46,8 @@ def distinct(count: int) -> pd.DataFrame:
     return pd.DataFrame(points, columns=draws.columns)
 
 
-def full_run(count: int, workers: int | None) -> tuple[float, int]:
-    """The seconds and bytes of a run with every output and series, from the request to the last table."""
+def full_run(count: int, workers: int | None) -> Run:
+    """With every output and series, from the request to the last table."""
     posterior = distinct(count)
     with tempfile.TemporaryDirectory(dir=".") as folder:
         start = time.perf_counter()
@@ -49,7 +55,9 @@ def full_run(count: int, workers: int | None) -> tuple[float, int]:
         seconds = time.perf_counter() - start
         if results.metadata["failed_draws"]:
             sys.exit(results.notes[-1])
-        return seconds, sum(path.stat().st_size for path in Path(folder).rglob("*.*"))
+        bands = b"".join(results.table(output).filter(regex=r"q\d").to_numpy().tobytes() for output in OUTPUTS)
+        stored = sum(path.stat().st_size for path in Path(folder).rglob("*.*"))
+        return Run(seconds, stored, hashlib.sha256(bands).hexdigest())
 
 
 @contextmanager
@@ -63,27 +71,47 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def speed() -> None:
-    likelihoods: dict[str, Callable[[], object]] = {kind: x.loglike for kind, x in peers(SYSTEM, DATA, P0).items()}
-    target, points = Target(MODEL, Likelihood(MODEL.outline(), DATA)), distinct(200).to_numpy()
-    fresh = itertools.cycle(target.space.free(points))
-    full_run(2, 1)
-    with threadpool_limits(1):
-        times = median_times(likelihoods | {"posterior": lambda: target.at_free(next(fresh))})
-        Y = min(times[kind] for kind in likelihoods)
-        print(row("statsmodels likelihood", Y, Y))
-        print(row("Posterior evaluation: solve, filter, prior", times["posterior"], Y, 1 / 4), flush=True)
-        turns = []
-        for _ in range(TURNS):
-            before = min(median_times(likelihoods, 5).values())
-            with one_core():
-                one = full_run(DRAWS, 1)[0]
-            Y = (before + min(median_times(likelihoods, 5).values())) / 2
-            turns.append((one / DRAWS / Y, Y, one / full_run(DRAWS, 2)[0]))
-    share, Y, gain = np.median(turns, axis=0)
-    print(row("A draw with every output, bands and storage", share * Y, Y, 0.6))
-    print(f"Two workers against one: {gain:.2f} times, target 1.7: {'met' if gain >= 1.7 else 'MISSED'}")
-    print("Each turn:", ", ".join(f"{share:.2f} Y and {gain:.2f} times" for share, _, gain in turns))
+def evaluation() -> None:
+    likelihood, points = Likelihood(MODEL.outline(), DATA, presample=0), distinct(200)
+    target, solution = Target(MODEL, likelihood), MODEL.with_parameters(points.iloc[0].to_dict()).solve()
+    first = solution.system(0)
+    peer = peers(first, likelihood.y, stationary(first))["conventional"]
+    variances = solution.shock_sd[solution.regime_of(likelihood.dates + 1)] ** 2  # statsmodels dates a shock earlier
+    peer["state_cov"] = np.stack([np.diag(each) for each in variances], axis=-1)
+    agree("the likelihood", target.loglik(points.to_numpy()[0]), peer.loglike())
+
+    fresh = itertools.cycle(target.space.free(points.to_numpy()))
+    times = median_times(likelihoods(SYSTEM, DATA, P0) | {"ours": lambda: target.at_free(next(fresh))})
+    row_in_Y("An m1002 posterior evaluation", times["ours"], faster(times), 8, 16)
+
+
+def full_distribution() -> None:
+    """One worker, two, two and one, so that a drift in the machine's speed hits both alike."""
+    _check_a_small_run()
+    theirs, ones, twos, Ys = likelihoods(SYSTEM, DATA, P0), list[Run](), list[Run](), []
+    for workers in (1, 2, 2, 1):
+        if workers == 2:
+            twos.append(full_run(DRAWS, 2))
+            continue
+        with one_core():
+            Ys.append(faster(median_times(theirs)))
+            ones.append(full_run(DRAWS, 1))
+            Ys.append(faster(median_times(theirs)))
+    if len({run.bands for run in ones + twos}) > 1:
+        sys.exit("One worker and two give different bands.")
+    one, two = (float(np.mean([run.seconds for run in runs])) for runs in (ones, twos))
+    row_in_Y("An m1002 draw with every output, bands and storage", one / DRAWS, float(np.mean(Ys)), 3, 8)
+    row(f"Two workers against one, on {DRAWS:,} such draws", two, one, "{:g} times", 1.8, 2)
+
+
+def _check_a_small_run() -> None:
+    """The responses against powers of T, and the bands against NumPy's quantiles."""
+    posterior = distinct(20)
+    results = dsgepy.forecast(MODEL, DATA, OUTPUTS, posterior=posterior, workers=1)
+    solution, responses = MODEL.with_parameters(posterior.iloc[0].to_dict()).solve(), results.array("irf", "model")[0]
+    plain = solution.loadings @ np.linalg.matrix_power(solution.T, 8) @ solution.R * solution.shock_sd[-1]
+    agree("the responses", responses.sel(horizon=8).to_numpy(), plain[: responses.sizes["variable"]].T, 1e-5)
+    agree("the bands", results.table("forecast")["q95"], np.quantile(results["forecast"], 0.95, axis=0).ravel(), 1e-4)
 
 
 def size(count: int) -> None:
@@ -98,7 +126,7 @@ def size(count: int) -> None:
                 peak = max(peak, sum(each.memory_info().rss for each in (own, *own.children())))
 
     threading.Thread(target=watch, daemon=True).start()
-    seconds, stored = full_run(count, None)
+    seconds, stored, _ = full_run(count, None)
     done.set()
     print(
         f"{count:,} draws: {seconds:.0f} s, {peak / 1e6:,.0f} MB of memory, {stored / 1e9:.2f} GB of disk", flush=True
@@ -106,7 +134,7 @@ def size(count: int) -> None:
 
 
 if __name__ == "__main__":
+    if not sys.argv[1:]:
+        sys.exit(__doc__)
     for argument in sys.argv[1:]:
         size(int(argument))
-    if not sys.argv[1:]:
-        speed()

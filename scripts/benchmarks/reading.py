@@ -1,8 +1,6 @@
 """Read and solve a new .mod file, here and in Dynare on Octave. Each file is generated, and each is read once."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from yardstick import ONE_THREAD, has_dynare
 
 import dsgepy
 
 ROUNDS = 5
-ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 # A ring of New Keynesian economies with capital, in levels: ten variables and two shocks each.
 COUNTRY = """
@@ -87,7 +85,7 @@ def row(work: str, ours: float, theirs: float, remark: str = "") -> None:
 
 
 if __name__ == "__main__":
-    if not (shutil.which("octave") and shutil.which("dynare-preprocessor")):
+    if not has_dynare():
         print("Dynare is not installed (Debian's packages dynare and octave), so reading is not timed.")
         sys.exit()
     print(f"{'Reading and solving a new file':32}{'dsgepy':>11}{'Dynare':>11}")
