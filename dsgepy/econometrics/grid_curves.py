@@ -42,7 +42,8 @@ class Curves:
 
         def fill(part: slice) -> None:
             shared = self._shocks, self._shock_sums, fit.line, fit.freedom
-            t_statistics(*shared, roots[part], slopes[part], starts[part], *scratch(len(fit.line), p), out[part])
+            paths, sums, M = scratch(len(fit.line), p)
+            t_statistics(*shared, roots[part], slopes[part], starts[part], paths, sums, M, out[part])
 
         worthwhile = len(grid) * self._shocks.size * p // _STEPS_FOR_A_THREAD
         count = min(self._threads or min(numba.config.NUMBA_NUM_THREADS, worthwhile), len(grid))

@@ -65,7 +65,7 @@ class _ForAnyData(Smoother):
 
     def states(self, y: Array) -> Array:
         assert isinstance(self._backward, _Disturbances)
-        problem, filtered = replace(self._problem, y=observations(y, y.shape[1])), self._backward.filtered
+        problem, filtered = self._problem._replace(y=observations(y, y.shape[1])), self._backward.filtered
         means, v = filtered.means.copy(), filtered.innovations.copy()
         filter_means(
             problem.joint, problem.spells, problem.spell, filtered.gains, problem.y, np.empty((0, 0)), means, v

@@ -3,6 +3,7 @@
 import pickle
 import sys
 import sysconfig
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -73,31 +74,26 @@ class Workers:
             self._alone -= time.monotonic() - start
             yield item[0], result
         out, futures, losses = dict[int, Task](), dict[Future[Result], int](), 0
-        own: tuple[int, Task] | None = None  # beside local processes, this one works too while no result waits
+        own: Future[Result] | None = None  # beside local processes, a thread of this one works too
         while self._pool:
             try:
-                if isinstance(self._pool, LocalPool):
-                    own = own or next(waiting, None)
-                capacity, ready = self._pool.capacity(), sum(future.done() for future in futures)
-                out |= islice(
-                    waiting, max(0, capacity + min(ready, 2) - len(out))
-                )  # none idles while a result is stored
-                if not (out or own):
+                if isinstance(self._pool, LocalPool) and own not in futures and (item := next(waiting, None)):
+                    out[item[0]], futures[own := _in_thread(function, self._job, item[1])] = item[1], item[0]
+                ready = min(2, sum(future.done() for future in futures))  # so that none idles while those are stored
+                out |= islice(waiting, max(0, self._pool.capacity() + (own in futures) + ready - len(out)))
+                if not out:
                     return
                 for place in sorted(out.keys() - futures.values()):
                     futures[self._pool.submit(_work, package_version(), self._packed, function, out[place])] = place
-                done = wait(futures, timeout=0 if own else 2, return_when=FIRST_COMPLETED).done
-                for future in sorted(done, key=futures.__getitem__)[:1]:
-                    result, losses = self._pool.result(future), 0
+                if done := wait(futures, timeout=2, return_when=FIRST_COMPLETED).done:
+                    future = min(done, key=futures.__getitem__)
+                    result, losses = self._pool.result(future), losses * (future is own)
                     del out[place := futures.pop(future)]
                     yield place, result
-                if own and not done:
-                    (place, task), own = own, None
-                    yield place, function(self._job, task)
             except WorkerLostError:
                 if (losses := losses + 1) == _LOSSES:
                     raise
-                futures.clear()
+                futures = {own: futures[own]} if own in futures else {}
 
     @cached_property
     def _packed(self) -> bytes:
@@ -118,6 +114,20 @@ class Workers:
                 raise ValueError(
                     f"The model cannot be sent to workers: {error}. Take that out of its transforms, or use one worker."
                 ) from None
+
+
+def _in_thread(function: Callable[..., Result], *arguments: object) -> Future[Result]:
+    """Unlike an executor's, this thread does not hold up the exit after Ctrl-C."""
+    future = Future[Result]()
+
+    def work() -> None:
+        try:
+            future.set_result(function(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return future
 
 
 _unpacked: dict[bytes, object] = {}  # a worker's last job

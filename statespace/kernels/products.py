@@ -94,7 +94,7 @@ def largest(A: Floats) -> float:
     most = 0
     for i in range(A.shape[0]):
         for j in range(A.shape[1]):
-            most = max(most, np.float64(abs(A[i, j])).view(np.int64))
+            most = max(most, int(np.float64(abs(A[i, j])).view(np.int64)))
     return np.int64(min(most, _INFINITY)).view(np.float64)
 
 
@@ -156,5 +156,5 @@ def _turn(_: Any, source: Any, target: Any, top: Any, width: Any) -> Any:
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    pairs = [[shuffled(builder, *rows[i : i + 2], [j, 4 + j, 2 + j, 6 + j]) for i in (0, 2)] for j in (0, 1)]
-    return [shuffled(builder, *pair, [j, 1 + j, 4 + j, 5 + j]) for j in (0, 2) for pair in pairs]
+    pairs = [[shuffled(builder, rows[i], rows[i + 1], [j, 4 + j, 2 + j, 6 + j]) for i in (0, 2)] for j in (0, 1)]
+    return [shuffled(builder, a, b, [j, 1 + j, 4 + j, 5 + j]) for j in (0, 2) for a, b in pairs]

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.arima.model import ARIMA
 
-from dsgepy import Shock, SolutionError
+from dsgepy import Shock, SolutionError, load_posterior
+from dsgepy.solver import newton
 from tests.helpers import close, quarterly, small_model
 
 H = np.arange(12)
@@ -224,3 +225,13 @@ def test_doubling_accepts_only_what_qz_accepts():
             expected, accepted = linear.by_qz(Matrices.of(ABCD), *used, ["x"] * n), accepted + 1
             close(rule, expected, 1e-8 * np.abs(expected).max())
     assert accepted > 200
+
+
+def test_newtons_kernel_finds_what_the_general_search_finds(m1002, monkeypatch):
+    draws, found, kernel = load_posterior("m1002").draws.iloc[::200], [], newton._isolated_root
+    models = [m1002.with_parameters(row.to_dict()) for _, row in draws.iterrows()]
+    monkeypatch.setattr(newton, "_isolated_root", lambda *x: found.append(kernel(*x)) or found[-1])
+    quick = [model.constants() for model in models]
+    assert found == [True] * len(models)
+    monkeypatch.setattr(newton, "_isolated_root", lambda *_: False)
+    np.testing.assert_allclose(quick, [model.constants() for model in models], rtol=1e-9, atol=1e-13)
