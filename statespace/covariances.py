@@ -9,15 +9,22 @@ from statespace.flat import Pin
 from statespace.kernels.degenerate import degenerate_gains
 from statespace.kernels.gains import regular_gains
 from statespace.kernels.layout import Gains, Ints, Joint, Spells
+from statespace.kernels.probe import PROBE_ROWS
+from statespace.kernels.vectors import LANES
 from statespace.moments import root
 from statespace.problem import Problem
+
+
+class UnsafeShortcutsError(Exception):
+    """The pass must be made again, in full steps."""
 
 
 class Covariance:
     """The filtered covariance P, as it is carried from row to row. With a diffuse start, its finite part."""
 
     def __init__(self, problem: Problem, shortcuts: bool) -> None:
-        self.problem, self.P, self.shortcuts = problem, problem.P0.copy(), shortcuts
+        self.problem, self.P = problem, problem.P0.copy()
+        self.probe = np.zeros((PROBE_ROWS, len(self.P) + problem.y.shape[1] + 2 * LANES)) if shortcuts else None
         if problem.degenerate:
             self.N, self.P_known, self.N_known = np.zeros((3, *self.P.shape))
 
@@ -38,7 +45,8 @@ class Covariance:
 
     def _run(self, joint: Joint, spells: Spells, spell: Ints, gains: Gains, covs: Array) -> None:
         if not self.problem.degenerate:
-            regular_gains(joint, spells, spell, self.P, gains, covs, self.shortcuts or None)
+            if not regular_gains(joint, spells, spell, self.P, gains, covs, self.probe):
+                raise UnsafeShortcutsError
             return
         # The variances from a known start are lower bounds, which a vast P0 cannot drown in rounding.
         degenerate_gains(joint, spells, spell, np.zeros_like(gains.f), self.P_known, self.N_known, gains, covs[:0])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statespace.checks import Array, Mask
-from statespace.covariances import Covariance, RootCovariance
+from statespace.covariances import Covariance, RootCovariance, UnsafeShortcutsError
 from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, log_densities
 from statespace.kernels.vectors import padded
@@ -82,10 +82,16 @@ def loglik(
     problem = pose(system, y, s0, P0, diffuse, likelihood_only=True)
     _check_presample(presample, len(problem.y))
     p, k = problem.y.shape[1], len(problem.carried)
-    total, rows = 0.0, max(64, _CHUNK_ENTRIES // (p * (k + p)))
-    for i, chunk in enumerate(forward(problem, rows, often=True)):
-        total += _total(chunk.terms, max(presample - i * rows, 0))
-    return total
+    rows = max(64, _CHUNK_ENTRIES // (p * (k + p)))
+
+    def total(often: bool) -> float:
+        chunks = enumerate(forward(problem, rows, often=often))
+        return sum(_total(chunk.terms, max(presample - i * rows, 0)) for i, chunk in chunks)
+
+    try:
+        return total(often=True)
+    except UnsafeShortcutsError:
+        return total(often=False)
 
 
 def kalman_filter(
@@ -120,7 +126,8 @@ def kalman_filter(
 def forward(problem: Problem, rows: int | None = None, keep_covs: bool = False, often: bool = False) -> Iterator[Pass]:
     """Filter `rows` rows at a time, or all at once. Each pass overwrites the gains of the one before.
 
-    Work that is done `often` is worth the time to compile the covariances' shortcuts.
+    Work that is done `often` is worth the time to compile the covariances' shortcuts, which may raise
+    `UnsafeShortcutsError`.
     """
     joint, spells = problem.joint, problem.spells
     (periods, p), k = problem.y.shape, len(problem.carried)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statespace.checks import Array
+from statespace.covariances import UnsafeShortcutsError
 from statespace.filtering import ImpossibleDataError, Pass, forward
 from statespace.kernels.layout import Gains, Ints
 from statespace.kernels.means import filter_means, propagate, smoothing_weights
@@ -63,7 +64,10 @@ class Smoother:
         if method not in _METHODS:
             raise ValueError(f"Unknown smoother {method!r}. Choose from: {', '.join(_METHODS)}.")
         self._problem = problem = pose(system, y, s0, P0, diffuse)
-        filtered = next(forward(problem, often=method in _DRAWING))
+        try:
+            filtered = next(forward(problem, often=method in _DRAWING))
+        except UnsafeShortcutsError:
+            filtered = next(forward(problem))
         if filtered.impossible:
             raise ImpossibleDataError(*filtered.impossible)
         if not np.isfinite(filtered.terms).all():

@@ -17,6 +17,7 @@ from statespace.kernels.products import PLUS, largest, multiply
 from statespace.kernels.vectors import LANES, add_multiple, dot, padded
 
 _STEPS = 22  # too few for a root within 1e-6 of the unit circle, which is left for QZ to judge
+_STEPS_TO_PART = 12  # stable and explosive roots within 0.5% of each other may be one that rounding has split
 _VANISHED = 1e-9  # the error in X is of the order of its square
 _AGREES = 1e-13
 _LEAST_PIVOT = 1e-10  # of balanced equations
@@ -46,6 +47,8 @@ def stable_rule(ABCD: Array, forward: Ints, lagged: Ints, rule: Array) -> bool:
     for step in range(_STEPS + 1):
         if largest(F) < _VANISHED and largest(E) < _VANISHED:
             break
+        if step == _STEPS_TO_PART and not largest(F) * largest(E) < _VANISHED:
+            return False
         multiply(X, Y, F2, used, 0)
         multiply(X, E, X2, used, 0)
         if step == _STEPS or not _divide(F2, F, X2, middle):

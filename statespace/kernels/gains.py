@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statespace.kernels import increments
+from statespace.kernels import increments, probe, products
 from statespace.kernels.increments import Change
 from statespace.kernels.jit import compact, kernel, part
 from statespace.kernels.layout import Floats, Gains, Ints, Joint, Spells
@@ -16,14 +16,15 @@ _MOST_PATIENCE = 8  # the rows between two tries
 
 @kernel
 def regular_gains(
-    joint: Joint, spells: Spells, spell: Ints, P: Floats, gains: Gains, covs: Floats, shortcuts: bool | None
-) -> None:
+    joint: Joint, spells: Spells, spell: Ints, P: Floats, gains: Gains, covs: Floats, shortcuts: Floats | None
+) -> bool:
     """Carry the filtered covariance P over the rows of `spell`. Fill `gains`, and `covs` unless it is empty.
 
     J = B P B' + V,     J_yy = L diag(f) L',     M = inv(L) J_yx,     G = M / f,     P = J_xx - G'M
 
     P stays in the corner of J, and the series' rows begin at `wide`. Unless `shortcuts` is None, which spares their
     compiling, `increments` takes the rows that it can. `rank` is that of its change in P, or -1 in full steps.
+    `shortcuts` is then the `probe`, which goes on from call to call. Return False if they turn out to be unsafe.
     """
     compact()
     k, wide, series = len(P), padded(len(P)), padded(spells.seen.shape[1])
@@ -32,35 +33,43 @@ def regular_gains(
     used, dense = np.zeros((most // LANES, wide + 1), np.int64), np.zeros((wide // LANES, 2 * most + 1), np.int64)
     U, K, vectors = np.zeros((half, most)), np.zeros((series + 2, most)), np.zeros((increments.VECTORS, most))
     change = Change(U, np.zeros((wide, half)), K, np.zeros((2 * wide, wide)), np.zeros((2 * wide, wide)), vectors)
+    Bt = np.zeros((wide, most))
     before, scale, (L, f, G, _) = np.zeros((wide, wide)), vectors[increments.SCALE], gains
     copy(P, J, k, k)
     s = r = rank = -1
+    probing = faded = False
+    if shortcuts is not None:
+        probing = products.largest(shortcuts) > 0
     held = patience = next_try = 0
     for t in range(len(spell)):
         p = spells.size[spell[t]]
         if spell[t] != s:
-            s, rank, patience, next_try = spell[t], -1, 1, t
+            if shortcuts is not None:  # noqa: SIM102
+                if probing and (rank == 0 or t == 0):  # a settled P has had none
+                    probe.dose(shortcuts, k, t, float(probe.PERIOD))
+            s, rank, patience, next_try, faded = spell[t], -1, 1, t, False
             if spells.regime[s] != r:
                 r = spells.regime[s]
                 copy(joint.B[r], B, k, k)
                 copy(joint.V[r], V, k, k)
             _observe(joint.B[r], joint.V[r], spells.seen[s], p, B, V)
             pattern(B, used)
+            if shortcuts is not None:
+                products.transpose(B, Bt, wide + padded(p), wide)
         if shortcuts is not None:
-            if rank == 0 and not held and not len(covs):
+            if rank == 0:
                 for i in range(p):
                     f[t, i] = f[t - 1, i]
                     set_multiple(G[t, i], 1.0, G[t - 1, i], wide)
                     for j in range(i):
                         L[t, i, j] = L[t - 1, i, j]
-                continue
             if rank > p and next_try + _STALE < t < len(spell) - _STALE and spell[t + _STALE] == s:
                 rank = -1
-            if rank >= 0:
+            if rank > 0:
                 copy(f[t - 1 :], f[t:], 1, p)
                 rank = increments.advance(B, used, k, p, rank, held, L[t], f[t], G[t], change)
                 held += max(rank, 0)
-            if held and (rank < 0 or held + rank > 2 * wide or len(covs) or t == len(spell) - 1):
+            if held and (rank <= 0 or held + rank > 2 * wide or len(covs) or t == len(spell) - 1):
                 full(dense, held)
                 product(change.signed, change.waiting, J, J, dense, wide, wide, PLUS + SYMMETRIC + OF_TRANSPOSE)
                 held = 0
@@ -81,10 +90,23 @@ def regular_gains(
                     if increments.is_well_scaled(joint.B_size[r], spells.seen[s], p, f[t], scale):
                         rank = increments.factor_change(J, before, k, change, dense)
                     increments.begin(L[t], f[t], G[t], p if rank >= 0 else 0, change)
+                    for i in range(k if rank >= 0 else 0):
+                        shortcuts[probe.SD, i] = np.sqrt(scale[i])
+                    if rank >= 0 and not probing:
+                        probing = probe.dose(shortcuts, k, t, float(probe.PERIOD)) >= 0
                     next_try, patience = t + patience, 1 if rank >= 0 else min(patience + 1, _MOST_PATIENCE)
+        if shortcuts is not None:  # noqa: SIM102
+            if probing and not faded:
+                probe.step(Bt, k, p, K if rank >= 0 else J[wide:], shortcuts)
+                if t % probe.PERIOD == 0 or t == len(spell) - 1:
+                    size = probe.dose(shortcuts, k, t, 0.0 if rank == 0 else float(probe.PERIOD))
+                    if np.isnan(size):
+                        return False
+                    faded = rank == 0 and size < probe.FADED
         if len(covs):
             copy(J, covs[t], k, k)
     copy(J, P, k, k)
+    return True
 
 
 @part

@@ -7,6 +7,7 @@ covariance has settled.
 
 W comes from factoring a full step's change, down to its rounding errors. What is left out acts like the same small
 error in every later step, so all sizes are held near those at which it was judged. Otherwise a full step follows.
+`probe` watches for a filter that magnifies it.
 """
 
 from typing import NamedTuple
@@ -126,25 +127,24 @@ def advance(
     U, Wt, K, vectors = change.U, change.Wt, change.K, change.vectors
     wide, signs, weights, loads, room = B.shape[1], vectors[SIGNS], vectors[WEIGHTS], vectors[DIAGONAL], K[-1]
     n = wide + padded(p)
-    if rank:
-        transpose(U, Wt, padded(rank), wide)
-        product(B, Wt, U, U, used, n, padded(rank), TO_TRANSPOSE)
-        for j in range(p):
-            column, added = np.uint64(wide + j), 0.0
-            for a in range(rank):
-                weights[a], loads[a] = signs[a] * U[a, column], -U[a, column]
-                added += weights[a] * U[a, column]
-            variance = f[j] + added
-            if not variance > (1 - _MOST_MOVED) * vectors[FIRST_F, j]:
-                return -1
-            set_multiple(room, -added, K[j], n)
-            combine(weights, U, room, rank, n)
-            set_multiple(K[-2], 1.0, K[j], n)
-            add_multiple(K[-2], 1 / (variance + np.sqrt(variance) * np.sqrt(f[j])), room, n)
-            add_multiple(K[j], 1 / variance, room, n)
-            add_outer(loads, U, K[-2], rank, n)
-            f[j] = variance
-        rank = _measure(U, rank, k, vectors)
+    transpose(U, Wt, padded(rank), wide)
+    product(B, Wt, U, U, used, n, padded(rank), TO_TRANSPOSE)
+    for j in range(p):
+        column, added = np.uint64(wide + j), 0.0
+        for a in range(rank):
+            weights[a], loads[a] = signs[a] * U[a, column], -U[a, column]
+            added += weights[a] * U[a, column]
+        variance = f[j] + added
+        if not variance > (1 - _MOST_MOVED) * vectors[FIRST_F, j]:
+            return -1
+        set_multiple(room, -added, K[j], n)
+        combine(weights, U, room, rank, n)
+        set_multiple(K[-2], 1.0, K[j], n)
+        add_multiple(K[-2], 1 / (variance + np.sqrt(variance) * np.sqrt(f[j])), room, n)
+        add_multiple(K[j], 1 / variance, room, n)
+        add_outer(loads, U, K[-2], rank, n)
+        f[j] = variance
+    rank = _measure(U, rank, k, vectors)
     for a in range(rank):
         set_multiple(change.waiting[held + a], 1.0, U[a], wide)
         set_multiple(change.signed[held + a], signs[a], U[a], wide)

@@ -235,3 +235,13 @@ def test_newtons_kernel_finds_what_the_general_search_finds(m1002, monkeypatch):
     assert found == [True] * len(models)
     monkeypatch.setattr(newton, "_isolated_root", lambda *_: False)
     np.testing.assert_allclose(quick, [model.constants() for model in models], rtol=1e-9, atol=1e-13)
+
+
+def test_a_fourfold_unit_root_is_indeterminate_however_rounding_splits_it():
+    rng, jordan = np.random.default_rng(0), np.triu(np.ones((2, 2)))
+    for _ in range(20):
+        F, X = (turn @ jordan @ turn.T for turn in np.linalg.qr(rng.normal(size=(2, 2, 2)))[0])
+        weights, terms = np.hstack([-F, np.eye(2) + F @ X, -X]).tolist(), "x(+1) y(+1) x y x(-1) y(-1)".split()
+        equations = [" + ".join(f"({w!r})*{x}" for w, x in zip(row, terms, strict=True)) + " = e" for row in weights]
+        with pytest.raises(SolutionError, match="indeterminate"):
+            small_model(*equations, variables=["x", "y"], steady_state={"x": 0, "y": 0}).solve()

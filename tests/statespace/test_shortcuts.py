@@ -72,6 +72,21 @@ def test_a_covariance_that_still_creeps_has_not_settled():
         close(loglik(level, y, [0], [[1.0]]), plain_loglik(Regimes([level], [0]), y, np.eye(1)), 1e-8)
 
 
+@pytest.mark.parametrize(("theta", "rows", "entries"), [(1.5, 200, 400_000), (1.04, 900, 1)])
+@pytest.mark.parametrize("changes", [False, True])
+def test_a_filter_that_magnifies_what_is_left_out_takes_full_steps(theta, rows, entries, changes, monkeypatch):
+    """A moving average that cannot be inverted, whose state is known all but exactly when it begins."""
+    monkeypatch.setattr(filtering, "_CHUNK_ENTRIES", entries)
+    weights, e = np.where(changes & (np.arange(rows) < 23), 0.5, theta), np.random.default_rng(0).normal(size=rows)
+    systems = [
+        System([[0, 0], [1, 0]], [[1], [0]], [[1]], [[1, x]], E=[[1e-14 * (not changes)]]) for x in weights[[0, -1]]
+    ]
+    regimes, y, P0 = Regimes(systems, [0, 23]), (e + weights * np.r_[0, e[:-1]])[:, None], changes * np.eye(2)
+    close(loglik(regimes, y, None, P0), kalman_filter(regimes, y, None, P0).loglik, 1e-9)
+    assert -2 * rows < loglik(regimes, y, None, P0) < -rows
+    assert np.abs(smooth(regimes, y, "durbin_koopman", None, P0, 0).shocks).max() < 5
+
+
 def test_the_likelihood_holds_no_matrix_for_each_row():
     regimes, y, _ = case(1, "stationary")
     loglik(regimes, y)
