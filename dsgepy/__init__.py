@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dsgepy.data import load_data, refresh_data
     from dsgepy.errors import SolutionError
     from dsgepy.estimation.posterior import Posterior
+    from dsgepy.evaluating import Evaluation, evaluate, open_evaluation
     from dsgepy.loading import load_model
     from dsgepy.model import Model
     from dsgepy.output import write_figures, write_report, write_tables
@@ -28,6 +29,7 @@ __all__ = [
     "Conditioning",
     "Data",
     "DataSource",
+    "Evaluation",
     "Gamma",
     "Implicit",
     "InverseGamma",
@@ -46,11 +48,13 @@ __all__ = [
     "Uniform",
     "compare",
     "estimate",
+    "evaluate",
     "forecast",
     "list_vintages",
     "load_data",
     "load_model",
     "load_posterior",
+    "open_evaluation",
     "open_results",
     "refresh_data",
     "write_figures",
@@ -60,7 +64,10 @@ __all__ = [
 
 # A name is imported on first use, so that `dsgepy --help` loads no numerical library.
 _HOMES = (
-    *(f"dsgepy.{x}" for x in ("errors", "priors", "parts", "loading", "api", "data", "output", "comparing")),
+    *(
+        f"dsgepy.{x}"
+        for x in ("errors", "priors", "parts", "loading", "api", "data", "output", "comparing", "evaluating")
+    ),
     "forecasts",
     "observables",
 )

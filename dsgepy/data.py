@@ -36,7 +36,7 @@ def load_data(
     check_model(model)
     if reason := model.outline().no_data:
         raise ValueError(reason)
-    rules, own, paths = model.outline().conditioning, model._conventions.own_data, _paths(files)
+    rules, own, paths = model.outline().conditioning, model._conventions.own_data, paths_of(files)
     if not paths and vintage is None and own.path:
         paths = [own.find()]
     its_own = own.is_named(paths)
@@ -81,14 +81,14 @@ def refresh_data(
     own = {name: x if isinstance(x, DataSource) else DataSource(x) for name, x in named("sources", sources).items()}
     wanted = list(model.observables.values())
     day, failures = observables.refresh(
-        wanted, vintage, _paths(files), model.start, own, overwrite, as_progress(progress)
+        wanted, vintage, paths_of(files), model.start, own, overwrite, as_progress(progress)
     )
     for failure in failures:
         warnings.warn(failure, stacklevel=2)
     return load_data(model, vintage=day)
 
 
-def _paths(files: Files) -> list[Path]:
+def paths_of(files: Files) -> list[Path]:
     if isinstance(files, pd.DataFrame):
         raise ValueError("files must be paths. A DataFrame in model units is accepted wherever data are.")
     several = not isinstance(files, str | bytes) and hasattr(files, "__iter__")

@@ -8,21 +8,22 @@ import forecasts.folder
 from dsgepy.display import posterior_facts, posterior_table
 from dsgepy.edge import as_path
 from dsgepy.estimation.posterior import Posterior
+from dsgepy.evaluation.evaluation import Evaluation
 from forecasts import Results, exports
 from forecasts.report import Reading
 from observables import Data
 
 
 def write_figures(
-    results: Results | Posterior | Data,
+    results: Results | Posterior | Evaluation | Data,
     folder: str | PathLike[str] | None = None,
     variables: Sequence[str] | None = None,
     format: str = "png",
 ) -> list[Path]:
-    """Draw a forecast's results, a posterior, or data, and return the files' paths.
+    """Draw a forecast's results, a posterior, an evaluation, or data, and return the files' paths.
 
-    folder: where to put them. For a forecast that has a folder, by default `figures/` in it. Figures
-        written there also go into the run's `report.html`.
+    folder: where to put them. For a forecast or an evaluation that has a folder, by default `figures/` in it.
+        Figures written there also go into the run's `report.html`.
     variables: which to show. By default those that the forecast named or else the model's headline ones, or
         all of a posterior's parameters, or all observables that have data.
     format: "png", "svg" or "pdf".
@@ -30,8 +31,14 @@ def write_figures(
     folder = None if folder is None else as_path("folder", folder)
     if isinstance(results, Results):
         return forecasts.folder.write_figures(results, folder, variables, format)
+    if isinstance(results, Evaluation):
+        from dsgepy.evaluation.folder import write_figures
+
+        return write_figures(results, folder, variables, format)
     if not isinstance(results, Posterior | Data):
-        raise ValueError(f"Figures are drawn from a forecast's results, a posterior or data, not {results!r:.60}.")
+        raise ValueError(
+            f"Figures are drawn from a forecast's results, a posterior, an evaluation or data, not {results!r:.60}."
+        )
     if folder is None:
         raise ValueError("Name a folder for the figures.")
     if isinstance(results, Data):

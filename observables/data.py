@@ -5,6 +5,7 @@ import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,8 @@ class Data:
     running: like `frame`, for quarters that have not ended, from the days or months so far. Only conditioning uses it.
     origins: where each observable came from, in words.
     """
+
+    _supplies: tuple[Any, ...] = ()  # the series that `load` made them from, so that an earlier sample can be made
 
     def __init__(
         self,
@@ -96,6 +99,9 @@ class Data:
             rows[key] = [*span, listed, running, self._origins.get(key, self._source)]
         table = pd.DataFrame.from_dict(rows, "index", columns=["first", "last", "gaps", "running", "source"])
         return table.rename_axis("observable")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_supplies": ()}  # workers have no use for them
 
     def __repr__(self) -> str:
         dates = self._frame.index

@@ -1,5 +1,6 @@
 """What a user's file gives a model: raw series, observables in model units, or a population forecast."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,15 @@ from observables.population import POPULATION, POPULATION_FORECAST
 from observables.series import RawSeries
 from observables.sources.published import COLUMNS
 from observables.supply import Supply
-from observables.tables import MATLAB_SUFFIXES, Selection, Table, VariableTable, find_tables, read_bytes
+from observables.tables import (
+    MATLAB_SUFFIXES,
+    Selection,
+    Table,
+    VariableTable,
+    find_long_tables,
+    find_tables,
+    read_bytes,
+)
 from observables.transforms import unchanged
 
 _STAND_INS = {"FEDFUNDS": "DFF__FRED"}
@@ -21,9 +30,25 @@ def read_file(
     path: Path, observables: Sequence[Observable], vintage: str | None = None, selection: Selection | None = None
 ) -> Supply:
     """Of several ALFRED vintages of a series it takes the newest, or the newest up to the day `vintage`."""
-    names, supply = _Names(observables), Supply(str(path), {})
+    names = _Names(observables)
+    return _supply(path, _tables(path, names, selection), names, vintage)
+
+
+def read_long_file(path: Path, observables: Sequence[Observable]) -> dict[datetime.date, Supply]:
+    """A file with a column `vintage`, by its days in order."""
+    names, tables = _Names(observables), dict[datetime.date, list[Table]]()
+    for each in find_long_tables(read_bytes(path), str(path), "vintage", names.wanted, names.sought):
+        for day, table in each.by_day().items():
+            tables.setdefault(day, []).append(table)
+    if not tables:
+        raise ValueError(f"{path} needs a row of names with 'vintage', 'date', and some of: {names.sought}.")
+    return {day: _supply(path, tables[day], names, None) for day in sorted(tables)}
+
+
+def _supply(path: Path, tables: Sequence[Table | VariableTable], names: "_Names", vintage: str | None) -> Supply:
+    supply = Supply(str(path), {})
     changes: dict[str | None, str] = {}  # the first place of each input's changes, and of any other series'
-    for table in _tables(path, names, selection):
+    for table in tables:
         columns: dict[str, dict[tuple[int, str], int]] = {}  # for each series, by how good a name it has there
         for i, header in enumerate(table.names):
             if found := names.meaning(header, table):

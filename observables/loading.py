@@ -87,7 +87,9 @@ def load(
         "running": data.running,
         "origins": _origins(data),
     }
-    return Data(frame, data.population_growth, **options), warnings
+    loaded = Data(frame, data.population_growth, **options)
+    loaded._supplies = tuple(supplies)
+    return loaded, warnings
 
 
 def _require_start(selection: Selection, first: pd.Period, source: str) -> None:

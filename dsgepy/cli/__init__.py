@@ -10,6 +10,7 @@ from dsgepy.cli import data
 from dsgepy.cli.check import check, models
 from dsgepy.cli.compare import compare
 from dsgepy.cli.estimate import estimate
+from dsgepy.cli.evaluate import evaluate
 from dsgepy.cli.forecast import forecast
 from dsgepy.cli.persistence import persistence
 from dsgepy.cli.plot import plot
@@ -25,6 +26,7 @@ app = typer.Typer(
 )
 app.command()(forecast)
 app.command()(estimate)
+app.command()(evaluate)
 app.command()(plot)
 app.command()(compare)
 app.command()(persistence)

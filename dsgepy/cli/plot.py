@@ -10,7 +10,7 @@ from dsgepy.cli.console import names, plain_errors
 
 
 def plot(
-    source: Annotated[Path, Argument(metavar="DIR|FILE", help="The folder of a forecast, or a posterior's file.")],
+    source: Annotated[Path, Argument(metavar="DIR|FILE", help="The folder of a run, or a posterior's file.")],
     variables: Annotated[
         str | None,
         Option(metavar="A,B", help="Variables or parameters. By default, those of the run's own figures."),
@@ -20,8 +20,9 @@ def plot(
         list[Path] | None, Option(metavar="FILE", help="Also write the tables, as .xlsx or .tex. May be repeated.")
     ] = None,
 ) -> None:
-    """Redraw the figures and report of a forecast, or the figures of a posterior, and export its tables."""
+    """Redraw the figures and report of a run, or the figures of a posterior, and export its tables."""
     from dsgepy.estimation.storage import holds_posterior
+    from dsgepy.evaluation.storage import FILE_NAME as EVALUATION
     from dsgepy.output import write_figures, write_tables
     from forecasts import require_known
     from forecasts.figure_files import FORMATS
@@ -29,6 +30,12 @@ def plot(
 
     with plain_errors(resumes=False):
         require_known("format", format := format.lower(), FORMATS)
+        if source.name == EVALUATION or (source / EVALUATION).exists():
+            if tables:
+                raise ValueError(f"An evaluation has its tables as CSV alone. They are in {source}/tables.")
+            paths = write_figures(dsgepy.open_evaluation(source), None, names(variables), format)
+            print(f"Figures written to {paths[0].parent}: {len(paths)}")
+            return
         drawn = dsgepy.load_posterior(source) if holds_posterior(source) else dsgepy.open_results(source)
         for path in tables or ():
             print(f"Tables written to {write_tables(drawn, path, names(variables))}")

@@ -13,6 +13,7 @@ from observables import Data
 
 if TYPE_CHECKING:
     from dsgepy.estimation.posterior import Posterior
+    from dsgepy.evaluation.evaluation import Evaluation
 
 _QUARTERS_AHEAD = (1, 2, 3, 4, 8, 20)
 _QUARTERS_OF_HISTORY = 6  # when there is no forecast
@@ -116,6 +117,22 @@ def print_estimates(posterior: "Posterior") -> None:
         print(f"Proposals accepted: {results['acceptance']:.0%}")
     for note in metadata["notes"]:
         print(note)
+
+
+def print_evaluation(evaluation: "Evaluation") -> None:
+    from dsgepy.evaluation.summaries import Reading, accuracy
+
+    console, run = Console(markup=False, highlight=False, emoji=False), Reading(evaluation)
+    console.print(f"\n{run.title}. {run.byline}", style="bold", soft_wrap=True)
+    table, found = Table("", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True), accuracy(run)
+    for column in found.columns:
+        table.add_column(column, justify="right", no_wrap=True)
+    for row in found.rows:
+        table.add_row("  " * row.minor + row.label, *row.texts(), style="dim" if row.minor else None)
+    _print_whole(console, table)
+    print(
+        found.note, *evaluation.notes, *(f"{date} failed: {why}" for date, why in evaluation.failures.items()), sep="\n"
+    )
 
 
 def print_data(data: Data) -> None:

@@ -20,6 +20,7 @@ _EVALUATIONS_A_TASK = 500
 _MOST_STEPS = 5000
 _LONGEST_MOVE = 1.0  # of any coordinate in one step
 _GAIN = {_TO_CENTRE: 1e-4, _TO_MODE: 1e-7}  # a step that promises less ends the stage
+_RELEASE = 0.01  # of the prior's spread
 _SEARCH = 0  # the key of this module's random numbers
 
 Cost = Callable[[Array], float]
@@ -32,6 +33,7 @@ class Climb(NamedTuple):
     cost: float  # minus the log density of this stage
     stage: int
     steps: int
+    learnt: Array  # the inverse with which the climb to the mode first stalled, or zero
 
 
 class Summit(NamedTuple):
@@ -69,7 +71,7 @@ def find_mode(run: Run, starts: Callable[[], Array], key: str = "climb") -> Summ
         climbs = [Climb(*row) for row in zip(*(run.checkpoint.state[name] for name in names), strict=True)]
     else:
         afresh = np.zeros((len(space), len(space)))
-        climbs = [Climb(z, afresh, z, math.inf, _TO_CENTRE, 0) for z in space.free(starts())]
+        climbs = [Climb(z, afresh, z, math.inf, _TO_CENTRE, 0, afresh) for z in space.free(starts())]
     while going := [i for i, climb in enumerate(climbs) if climb.stage != _ARRIVED and climb.steps < _MOST_STEPS]:
         run.progress("Searching for the mode", int(sum(climb.steps for climb in climbs)), None)
         for i, climb in zip(going, run.workers.map(_advance, [climbs[i] for i in going]), strict=True):
@@ -86,9 +88,44 @@ def find_mode(run: Run, starts: Callable[[], Array], key: str = "climb") -> Summ
     return Summit(space.bounded(best.z), best.centre, float(heights.max()), notes)
 
 
+class Top(NamedTuple):
+    """Where one climb ended, and what a climb on a slightly different sample can start from."""
+
+    mode: Array
+    inverse: Array
+    log_posterior: float
+    arrived: bool
+
+
+def climb_from_prior(target: Target) -> Top:
+    """From the priors' means, or the nearest stand-in that solves. The model's own values play no part."""
+    space, afresh = target.space, np.zeros((len(target.space),) * 2)
+    drawn = space.quantiles(np.random.default_rng(_SEARCH).random((200, len(space))))
+    for x in (space.means, space.centre, *drawn):
+        if math.isfinite(sum(target.at(x))):
+            return _finish(target, Climb(z := space.free(x), afresh, z, math.inf, _TO_CENTRE, 0, afresh))
+    raise no_start(target, len(drawn))
+
+
+def climb_on(target: Target, last: Top) -> Top:
+    """From the top on an earlier sample. A parameter on a bound starts a little inside it, where it has a slope."""
+    x = target.space.inside(last.mode, _RELEASE)
+    if not math.isfinite(sum(target.at(x))):
+        return climb_from_prior(target)
+    kept, z = x == last.mode, target.space.free(x)
+    inverse = np.where(np.outer(kept, kept), last.inverse, np.eye(len(x)))
+    return _finish(target, Climb(z, inverse, z, math.inf, _TO_MODE, 0, 0 * inverse))
+
+
+def _finish(target: Target, climb: Climb) -> Top:
+    while climb.stage != _ARRIVED and climb.steps < _MOST_STEPS:
+        climb = _advance(target, climb)
+    return Top(target.space.bounded(climb.z), climb.learnt, -climb.cost, climb.stage == _ARRIVED)
+
+
 def _advance(target: Target, climb: Climb) -> Climb:
     """A task's worth of steps, within one stage."""
-    z, inverse, centre, _, stage, steps = climb
+    z, inverse, centre, _, stage, steps, learnt = climb
 
     def cost(z: Array) -> float:
         return -sum(target.at_free(z) if stage == _TO_CENTRE else target.at(target.space.bounded(z)))
@@ -106,9 +143,10 @@ def _advance(target: Target, climb: Climb) -> Climb:
         moved, lower = _line_search(cost, z, value, direction, slope, _GAIN[stage])
         if moved is None:
             # A stale estimate of the curvature can hide a slope, so a stage ends only with a fresh one.
+            learnt = inverse if stage == _TO_MODE and not learnt.any() else learnt
             if fresh:
                 centre, stage = z if stage == _TO_CENTRE else centre, stage + 1
-            return Climb(z, 0 * inverse, centre, value, stage, steps)
+            return Climb(z, 0 * inverse, centre, value, stage, steps, learnt)
         fresh = fresh and value - lower < 10 * _GAIN[stage]
         new_slope = _slope(cost, moved, lower, inverse)
         s, y = moved - z, new_slope - slope
@@ -119,7 +157,7 @@ def _advance(target: Target, climb: Climb) -> Climb:
             inverse = mix @ inverse @ mix.T + np.outer(s, s) / (s @ y)
         z, value, slope = moved, lower, new_slope
     far = first - value > len(z)  # what was learnt down there no longer holds
-    return Climb(z, 0 * inverse if far else inverse, centre, value, stage, steps)
+    return Climb(z, 0 * inverse if far else inverse, centre, value, stage, steps, learnt)
 
 
 def _line_search(

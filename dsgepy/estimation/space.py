@@ -50,6 +50,12 @@ class Space:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def means(self) -> Array:
+        """Of the priors, or the median where a mean is infinite or out of bounds."""
+        means = np.array([prior._distribution().mean() for prior in self._priors])
+        return np.where((self.lower < means) & (means < self.upper), means, self.centre)
+
     def quantiles(self, shares: Array) -> Array:
         """Of the priors within the bounds. `shares` is (any, parameters)."""
         shares = self._cut[0] + shares * (self._cut[1] - self._cut[0])

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 _FORMULA = ("=", "+", "-", "@")
-_FREE_TEXT = ("scenario", "event", "variable", "shock")
+_FREE_TEXT = ("competitor", "scenario", "event", "variable", "shock")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

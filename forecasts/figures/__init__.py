@@ -11,7 +11,7 @@ from forecasts.figures.sheet import Sheet
 from forecasts.figures.style import BLUE, GREY, INK, PALETTE, footnote, grid, title
 from forecasts.report.reading import Reading
 
-__all__ = ["BLUE", "GREY", "INK", "PALETTE", "data_figure", "footnote", "grid", "sheets", "title"]
+__all__ = ["BLUE", "GREY", "INK", "PALETTE", "Sheet", "data_figure", "footnote", "grid", "sheets", "title"]
 
 
 def sheets(run: Reading, singly: bool = True) -> Iterator[Sheet]:

@@ -32,7 +32,7 @@ def report_html(run: Reading, charts: Sequence[Chart] | None) -> str:
         for name in run.scenarios
     ]
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             run=run.metadata["run"],
@@ -78,7 +78,7 @@ def card_html(
     title: str, lines: Iterable[str], tables: Iterable[Table], folded: Iterable[Table] = (), notes: Iterable[str] = ()
 ) -> str:
     """A notebook's output, in the notebook's own colours. The `folded` tables open on a click."""
-    template = _templates().get_template("card.html")
+    template = templates().get_template("card.html")
     return template.render(title=title, lines=lines, tables=tables, folded=folded, notes=notes)
 
 
@@ -99,16 +99,16 @@ def _byline(run: Reading) -> str:
 
 
 @cache
-def _templates() -> "Environment":
+def templates() -> "Environment":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    templates = Environment(
+    environment = Environment(
         loader=PackageLoader("forecasts.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    templates.filters["unbroken"] = lambda text: text.replace(" to ", "\N{NO-BREAK SPACE}to ")
-    return templates
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["unbroken"] = lambda text: text.replace(" to ", "\N{NO-BREAK SPACE}to ")
+    return environment

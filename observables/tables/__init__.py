@@ -1,6 +1,7 @@
 """Dated columns from CSV, Excel and MATLAB files, as people save them. Nothing here knows what a column means."""
 
 from observables.tables.finding import find_tables
+from observables.tables.long import find_long_tables
 from observables.tables.matlab import read_mat
 from observables.tables.selection import Selection
 from observables.tables.sheets import MAX_BYTES, read_bytes
@@ -13,6 +14,7 @@ __all__ = [
     "Selection",
     "Table",
     "VariableTable",
+    "find_long_tables",
     "find_tables",
     "read_bytes",
     "read_mat",

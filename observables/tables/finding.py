@@ -22,22 +22,22 @@ def find_tables(
     Undated ones are found only if the `selection` has a first quarter.
     """
     chosen = selection or Selection()
-    judges = [lambda rows: _layouts(rows, wanted), lambda rows: _undated_layouts(rows, wanted)]
+    judges = [lambda rows: layouts_of(rows, wanted), lambda rows: _undated_layouts(rows, wanted)]
     sheets = chosen.cut(read_sheets(content, label, judges, chosen.sheet))
     found: list[Table] = []
     for sheet in sheets:
-        if layouts := _layouts(sheet.rows[:HEAD_ROWS], wanted):
+        if layouts := layouts_of(sheet.rows[:HEAD_ROWS], wanted):
             found.append(Table(sheet, layouts[0]))
         elif chosen.first_quarter is not None and (layouts := _undated_layouts(sheet.rows[:HEAD_ROWS], wanted)):
             found.append(UndatedTable(sheet, layouts[0], chosen))
     if not found:
-        _refuse(sheets, label, wanted, sought, selection)
+        refuse(sheets, label, wanted, sought, selection)
     if sheets[0].separator is not None and (chosen.sheet or chosen.cells):
         found[0].warnings.append(f"{label} is no workbook, so it is read whole, whatever the sheet and the cells.")
     return found
 
 
-def _refuse(sheets: list[Sheet], label: str, wanted: Wanted, sought: str, selection: Selection | None) -> NoReturn:
+def refuse(sheets: list[Sheet], label: str, wanted: Wanted, sought: str, selection: Selection | None) -> NoReturn:
     if not any(sheet.rows for sheet in sheets):
         raise ValueError(f"{label} is empty.")
     for sheet in sheets:
@@ -58,7 +58,7 @@ def _refuse(sheets: list[Sheet], label: str, wanted: Wanted, sought: str, select
     raise ValueError(f"{sheet.label}: no column is named as one of: {sought}. Row {number} reads: {shown[:120]}")
 
 
-def _layouts(rows: list[Row], wanted: Wanted) -> list[Layout]:
+def layouts_of(rows: list[Row], wanted: Wanted) -> list[Layout]:
     """The rows that could be the header, the likeliest first."""
     layouts = []
     for place, (_, cells) in enumerate(rows):

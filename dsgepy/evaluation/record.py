@@ -1,0 +1,66 @@
+"""What an evaluation's file says of how it was made."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsgepy.estimation.storage import describe
+from dsgepy.evaluation.origins import Past
+from dsgepy.evaluation.outside import Outside
+from dsgepy.evaluation.tasks import Job, estimated_names
+from forecasts.runs import package_version
+
+
+def identity(job: Job, names: Sequence[str], past: Past, outside: Sequence[Outside]) -> dict[str, Any]:
+    """All that decides the numbers."""
+    tables = [*past.outcomes.values(), *(each.values for each in outside)]
+    hashes = [f"{each.day} {[data.hash for data in each.histories]}" for each in past.origins]
+    hashes += [pd.util.hash_pandas_object(table).to_numpy().tobytes().hex() for table in tables]
+    models = [describe(each) | {"lower_bound": repr(each.outline().lower_bound)} for each in job.models]
+    return {
+        "package_version": package_version(),
+        "models": [{key: x for key, x in each.items() if key != "package_version"} for each in models],
+        "data_hash": hashlib.sha256(" ".join(hashes).encode()).hexdigest(),
+        "request": asdict(job.request) | {"variables": job.keys, "competitors": list(names)},
+    }
+
+
+def findings(
+    job: Job, names: Sequence[str], past: Past, outside: Sequence[Outside], state: dict[str, Any]
+) -> dict[str, Any]:
+    quarters, observables = np.array([str(each.quarter) for each in past.origins]), job.models[0].observables
+    failures = {date: fault for date, fault in zip(quarters.tolist(), state["faults"].tolist(), strict=True) if fault}
+    notes = [*past.notes]
+    for name, model in zip(names, job.models, strict=False):
+        if not (job.request.estimate_every and estimated_names(model)):
+            notes.insert(
+                0, f"{name} is not re-estimated, so its parameters may rest on data that came after an origin."
+            )
+    if state["climbing"].any():
+        notes.append(
+            f"The search for a mode was still climbing at its last step in {', '.join(quarters[state['climbing']])}."
+        )
+    if failures:
+        notes.append(f"{len(failures)} of {len(quarters)} origins failed, and are left out for every competitor.")
+    for each in outside:
+        if changes := [key for key in each.as_change if key in each.values.index.unique("variable")]:
+            notes.append(
+                f"For {changes[0]}, the {each.name}'s change in the bill rate is added to the last known value."
+            )
+    if outside:
+        notes.append("Outside forecasters also knew some monthly data of the first quarter ahead. The others did not.")
+    return {
+        "real_time": "first" in past.outcomes,
+        "data": past.source,
+        "days": {str(each.quarter): str(each.day) for each in past.origins} if "first" in past.outcomes else {},
+        "variables": {
+            key: {"name": observables[key].name + " per head" * (key in past.per_head), "units": observables[key].units}
+            for key in job.keys
+        },
+        "failures": failures,
+        "notes": notes,
+    }

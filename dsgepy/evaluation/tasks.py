@@ -1,0 +1,92 @@
+"""The work at one origin: an estimate, or every competitor's forecast and its scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import forecasts
+from dsgepy.estimation.search import Top, climb_from_prior, climb_on
+from dsgepy.estimation.target import Target
+from dsgepy.evaluation import benchmarks
+from dsgepy.evaluation.origins import Origin, population_along
+from dsgepy.evaluation.request import Request
+from dsgepy.evaluation.scores import scores, statistics
+from dsgepy.language.program import Array
+from dsgepy.model import Model
+from observables import Data, Reporter
+
+
+class Job(NamedTuple):
+    """The competitors are the models, and then the statistical benchmarks."""
+
+    models: tuple[Model, ...]
+    benchmarks: tuple[str, ...]
+    keys: tuple[str, ...]  # the observables that are scored
+    request: Request
+
+
+def estimated_names(model: Model) -> tuple[str, ...]:
+    return tuple(name for name, each in model.parameters.items() if not each.fixed)
+
+
+def estimate(job: Job, task: tuple[int, Data, Top | None]) -> Top | str:
+    """The mode of the model of that number, from its last one. Or why there is none."""
+    model, data, last = job.models[task[0]], task[1], task[2]
+    try:
+        target = Target(model, forecasts.Likelihood(model.outline(), data))
+        return climb_on(target, last) if last else climb_from_prior(target)
+    except ValueError as error:
+        return f"{model.name} could not be estimated. {error}"
+
+
+def forecast(job: Job, task: tuple[Origin, list[Array], Array]) -> tuple[Array, Array] | str:
+    """From each model's estimate, and the outcomes (release, horizon, variable). Or why there is no forecast.
+
+    Return the statistics, (competitor, horizon, variable, statistic), and the scores, with the release as first axis.
+    """
+    (origin, estimates, outcomes), drawn = task, []
+    # The random numbers depend on the origin's date, and not on the other origins.
+    seed = int(
+        np.random.SeedSequence([job.request.seed, origin.quarter.year, origin.quarter.quarter]).generate_state(1)[0]
+    )
+    try:
+        for model, data, values in zip(job.models, origin.histories, estimates, strict=True):
+            name = model.name
+            drawn.append(_of_model(job, model, data, values, origin.last, seed))
+        for name in job.benchmarks:
+            drawn.append(_of_benchmark(job, name, origin.histories[0], seed))
+    except ValueError as error:
+        return f"{name} could not forecast: {error}"
+    return np.array(list(map(statistics, drawn))), np.array([[scores(x, each) for x in drawn] for each in outcomes])
+
+
+def _of_model(job: Job, model: Model, data: Data, values: Array, last: pd.Period, seed: int) -> Array:
+    """(draw, horizon, variable) in reporting units. NaN for a variable that the model lacks."""
+    request, keys = job.request, [key for key in job.keys if key in model.observables]
+    asked = forecasts.Request(
+        ["forecast"], keys, draws=request.draws, zlb=request.zlb, horizon=request.horizon, seed=seed
+    )
+    mode = forecasts.ParameterDraws(estimated_names(model), values[None], {}, ()) if len(values) else None
+    draws = forecasts.run(model, data, asked, mode, workers=1)["forecast"]
+    if (first := draws["date"].item(0)) != str(last + 1):
+        raise ValueError(f"its forecast starts in {first}, and the others' in {last + 1}.")
+    if not np.isfinite(draws).all():
+        raise ValueError("some of its draws are not finite.")
+    return draws.reindex(variable=list(job.keys)).to_numpy().astype(np.float64)
+
+
+def _of_benchmark(job: Job, name: str, data: Data, seed: int) -> Array:
+    model, request, frame = job.models[0], job.request, data.frame
+    usable = forecasts.Likelihood(model.outline(), data, presample=0).y
+    rng = np.random.default_rng([seed, list(benchmarks.FITS).index(name)])
+    paths = benchmarks.paths(name, frame.to_numpy(), usable, request.horizon, request.draws, rng)
+    growth = population_along(data, request.horizon)
+    with np.errstate(over="ignore", invalid="ignore"):
+        columns = [
+            Reporter(model.observables[x], growth).report(paths[..., frame.columns.get_loc(x)]) for x in job.keys
+        ]
+    draws = np.array(columns)[:, len(frame) :].T
+    if np.isinf(draws).any():
+        raise ValueError("some of its draws are not finite.")
+    return draws

@@ -1,0 +1,81 @@
+"""Data as they stood at an earlier time: from a file of vintages, or cut from later data."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from observables import bundled
+from observables.assembly import assemble
+from observables.data import Data, quarter
+from observables.files import read_file, read_long_file
+from observables.observable import Observable
+from observables.population import POPULATION, POPULATION_FORECAST, population_trend
+from observables.series import RawSeries
+from observables.supply import Supply
+from observables.transforms import aggregate_growth
+
+
+def read_vintages(path: Path, observables: Sequence[Observable], start: str | None) -> dict[datetime.date, Data]:
+    """Each vintage of a long file, without the quarters that had not ended by its day."""
+    vintages = {}
+    for day, supply in read_long_file(path, observables).items():
+        supplies = (_cut(supply, quarter(day) - 1),)
+        data = assemble(observables, supplies, start)
+        if not data.present:
+            raise ValueError(f"{path}: the vintage of {day} has no value of an observable before {quarter(day)}.")
+        notes = [*supply.notes, *supply.warnings]
+        vintages[day] = Data(data.frame, data.population_growth, source=str(path), vintage=str(day), notes=notes)
+        vintages[day]._supplies = supplies
+    return vintages
+
+
+def ending_in(last: pd.Period, data: Data, observables: Sequence[Observable], start: str | None) -> Data:
+    """These observables up to that quarter. Raw series are cut before any trend or mean is taken of them."""
+    frame, growth = data.frame.reindex(columns=[each.key for each in observables]), data.population_growth
+    if data._supplies:
+        again = assemble(observables, [_cut(each, last) for each in data._supplies], start)
+        frame, growth = again.frame, again.population_growth
+    growth = None if growth is None or growth.index[0] > last else growth.loc[:last]
+    return Data(frame.loc[:last], growth, source=data.source)
+
+
+def ready_made(data: Data) -> list[str]:
+    """The observables that came in model units, and not as raw series."""
+    return [key for key in data.frame if not data._supplies or any(key in each.observed for each in data._supplies)]
+
+
+def read_population(path: Path | None) -> RawSeries:
+    """From a file, or else the bundled US one."""
+    if path is None:
+        return bundled.bundled_series()[POPULATION]
+    raw = read_file(path, [Observable("population", [POPULATION], pd.DataFrame.squeeze, aggregate_growth)]).raw
+    for name in (name for name in (POPULATION, POPULATION_FORECAST) if name in raw):
+        return raw[name]
+    raise ValueError(f"{path} has no column POPULATION or CNP16OV.")
+
+
+def with_population(data: Data, population: RawSeries) -> Data:
+    """Data that lack one, with the growth of its trend. That is fitted only to the quarters which the data reach."""
+    if data.population_growth is not None:
+        return data
+    frame = data.frame
+    trend = population_trend([_until(population, frame.index[-1])], [], frame.index[0], [])
+    if trend is None:
+        raise ValueError(f"The population ({population.origin}) has too few values by {frame.index[-1]}.")
+    return Data(frame, np.log(trend).diff(), source=data.source)
+
+
+def _cut(supply: Supply, last: pd.Period) -> Supply:
+    raw, observed = (
+        {name: early for name, series in held.items() if len((early := _until(series, last)).values)}
+        for held in (supply.raw, supply.observed)
+    )
+    return replace(supply, raw=raw, observed=observed)
+
+
+def _until(series: RawSeries, last: pd.Period) -> RawSeries:
+    return replace(series, values=series.values[series.values.index.asfreq("Q") <= last])
