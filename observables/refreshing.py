@@ -20,6 +20,8 @@ from observables.supply import EXPECTATIONS, Supply
 if TYPE_CHECKING:
     from observables.sources.fred import Fred
 
+Downloads = dict[Publication, dict[str, RawSeries] | Exception]
+
 
 def refresh(
     observables: Sequence[Observable],
@@ -29,8 +31,12 @@ def refresh(
     sources: Mapping[str, DataSource],
     overwrite: bool,
     progress: Callable[[str, int, int | None], None],
+    downloads: Downloads | None = None,
 ) -> tuple[datetime.date, list[str]]:
-    """Return the vintage's day, and warnings. `dsgepy.refresh_data` describes the arguments."""
+    """Return the vintage's day, and warnings. `dsgepy.refresh_data` describes the arguments.
+
+    Calls that share `downloads` fetch each publisher's file once.
+    """
     today = pd.Timestamp.now("America/Chicago").date()
     day = today if vintage in (None, "latest") else store.as_day(vintage)
     if day > today:
@@ -47,7 +53,7 @@ def refresh(
             fetchable = [name for name, x in draft.stored.items() if x.origin == "FRED" or name in PUBLICATIONS]
             wanted = list(dict.fromkeys([*wanted, *fetchable]))
         needed = [name for name in wanted if name not in supplied and not draft.holds(name)]
-        fetcher = _Fetcher(day, day < today, sources)
+        fetcher = _Fetcher(day, day < today, sources, {} if downloads is None else downloads)
         needed = [name for name in needed if not name.endswith(EXPECTATIONS) or "OIS" in sources]
         required = [name for name in needed if name.endswith("__FRED")]
         fetcher.check_key(required)
@@ -71,10 +77,10 @@ def refresh(
 
 
 class _Fetcher:
-    def __init__(self, day: datetime.date, past: bool, sources: Mapping[str, DataSource]) -> None:
+    def __init__(self, day: datetime.date, past: bool, sources: Mapping[str, DataSource], published: Downloads) -> None:
         self._day, self._past, self._sources = day, past, sources
         self._fred: Fred | None = None
-        self._published: dict[Publication, dict[str, RawSeries] | Exception] = {}
+        self._published = published
 
     def check_key(self, names: list[str]) -> None:
         if names and "FRED" not in self._sources:

@@ -79,9 +79,9 @@ def _estimate(job: Job, origins: Sequence[Origin], pool: Workers, checkpoint: Ch
     """If an estimate fails, so does its origin, and the next one tries again."""
     free = [i for i in range(len(job.models)) if checkpoint.state[f"modes_{i}"].size]
     for place in range(int(checkpoint.state["reached"]), len(origins) if free else 0):
-        progress("Estimating", place, len(origins))
         state, origin, changes = checkpoint.state, origins[place], {}
         earlier = np.flatnonzero(~np.isnan(state["heights"][free[0]]))
+        progress(*(("Estimating", place, len(origins)) if len(earlier) else ("Estimating from the priors", 0, 1)))
         due = not len(earlier) or (origin.quarter - origins[earlier[-1]].quarter).n >= job.request.estimate_every
         if due and not origin.fault:
             lasts = [

@@ -4,19 +4,21 @@ An origin is the quarter in which a forecast is made. Its history ends with the 
 """
 
 import datetime
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from dsgepy.data import load_data, refresh_data
+from dsgepy.data import load_data
 from dsgepy.evaluation.request import Request
 from dsgepy.language.program import Array
 from dsgepy.model import Model
-from forecasts.runs import Progress
-from observables import Data, Reporter, quarter
+from forecasts.runs import Progress, no_progress
+from observables import Data, Reporter, quarter, refresh
 from observables.real_time import ending_in, read_vintages, ready_made, with_population
+from observables.refreshing import Downloads
 from observables.series import RawSeries
 
 FRED = "fred"
@@ -92,10 +94,14 @@ def gather(
         raise ValueError(
             "Some of the data have a population, and some have none. Give one for those, with `population`."
         )
-    source = f"{newest.source}, {len(editions[0])} vintages" if vintages not in (None, FRED) else newest.source
-    source = "FRED's vintages" if vintages == FRED else source
+    named = vintages.name if isinstance(vintages, Path) else "FRED"
+    source = newest.source if vintages is None else f"{len(editions[0])} vintages of {named}"
     per_head = _per_head(model) if final.population_growth is None else []
     notes = [*_notes(newest, vintages, days, editions[0], population, per_head), *newest.notes]
+    for histories in [each.histories for each in origins if each.histories][-1:]:
+        for other, history in zip(models[1:], histories[1:], strict=True):
+            if absent := history.frame.columns[history.frame.isna().all()].tolist():
+                notes.append(f"For {other.name}, the data lack {', '.join(absent)}.")
     return Past(origins, outcomes, source, per_head, notes)
 
 
@@ -162,12 +168,16 @@ def _editions(model: Model, vintages: Path | str, request: Request, progress: Pr
     # The newest is a day that stays the same for a quarter, so that a run can go on tomorrow.
     newest = max(day for ago in (0, 1) if (day := middle(quarter(today) - ago)) < today)
     days, editions = sorted({day for day in later if day < today} | {newest}), {}
+    downloads: Downloads = {}
     for done, day in enumerate(days):
         progress(f"Fetching the vintages of {model.name}", done, len(days))
         try:
             editions[day] = load_data(model, vintage=day)
         except (FileNotFoundError, ValueError):
-            editions[day] = refresh_data(model, vintage=day)
+            wanted = list(model.observables.values())
+            for failure in refresh(wanted, day, [], model.start, {}, False, no_progress, downloads)[1]:
+                warnings.warn(failure, stacklevel=1)
+            editions[day] = load_data(model, vintage=day)
     return editions
 
 

@@ -48,6 +48,12 @@ def estimate(out, method="mh", **options):
     return Path(out)
 
 
+def evaluate(out, workers):
+    options = {"first_origin": "2009Q1", "estimate_every": 2, "draws": 20, "horizon": 2}
+    dsgepy.evaluate(autoregression(), autoregressive_data(), workers=workers, out=out, **options)
+    return out / "evaluation.h5"
+
+
 def smc(out, **options):
     return estimate(out, "smc", **options)
 
@@ -129,6 +135,7 @@ def test_a_dask_cluster_and_the_loss_of_one_of_its_workers(alone, tmp_path):
             client.wait_for_workers(2, timeout=60)
             assert_same_file(forecast(tmp_path / "by client", workers=client), alone[forecast])
             assert_same_file(estimate(tmp_path / "p.h5", workers=address), alone[estimate])
+            assert_same_file(evaluate(tmp_path / "record", client), evaluate(tmp_path / "record alone", 1))
             shaken = forecast(tmp_path / "lost", workers=address, progress=once("Drawing", 8, doomed.kill))
             assert_same_file(shaken, alone[forecast])
             assert len(client.nthreads()) == 1
