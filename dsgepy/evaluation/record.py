@@ -47,9 +47,7 @@ def findings(
     outliers, end = job.models[0].outline().outliers, past.origins[-1].last + job.request.horizon
     dates = {str(x) for key in job.keys for x in outliers.get(key, ()) if past.origins[0].last < x <= end}
     if dates := dates - set(job.request.exclude):
-        notes.append(
-            f"The scores include {', '.join(sorted(dates))}, which the model takes for outliers. `exclude` leaves them out."
-        )
+        notes.append(f"The scores include {', '.join(sorted(dates))}, which are outliers. `exclude` leaves them out.")
     if failures:
         notes.append(f"{len(failures)} of {len(quarters)} origins failed, and are left out for every competitor.")
     for each in outside:

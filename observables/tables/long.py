@@ -8,7 +8,7 @@ from observables.tables.dates import as_text
 from observables.tables.finding import layouts_of, refuse
 from observables.tables.formats import read_sheets
 from observables.tables.sheets import HEAD_ROWS, Cell, Row, Sheet
-from observables.tables.table import Table, Wanted, plain
+from observables.tables.table import DATE_NAMES, Table, Wanted, plain
 
 
 class LongTable:
@@ -18,7 +18,10 @@ class LongTable:
         self._sheet, self._header, self._wanted, self._sought = sheet, sheet.rows[header], wanted, sought
         self.names = [as_text(cell) for cell in self._header[1]]
         column, read = list(map(plain, self.names)).index(by), [i for i, x in enumerate(self.names) if x and wanted(x)]
-        options = {cell: dates.readings(cell, sheet.epoch) for cell in {_cell(row, column) for row in sheet.rows}}
+        options = {
+            cell: dates.readings(cell.removesuffix(".0") if isinstance(cell, str) else cell, sheet.epoch)
+            for cell in {_cell(row, column) for row in sheet.rows}
+        }
         self._rows = [
             row
             for row in sheet.rows[header + 1 :]
@@ -31,8 +34,12 @@ class LongTable:
         for cell in (cell for cell in cells if not options[cell]):
             fault = f"{as_text(cell)[:60]!r} is not a date" if cell != "" else "the date is missing"
             raise ValueError(f"{self._place(first[cell], column)}: {fault}. Write it as 2009-01-10.")
+        # Whether 1/10/2009 is in January may show in the dates beside it.
+        beside = {_cell(row, i) for i, x in enumerate(self.names) if plain(x) in DATE_NAMES for row in self._rows}
+        ways = [set(each) for each in (dates.readings(cell, sheet.epoch) for cell in beside) if len(each) == 1]
+        hint = next(iter(shared)) if ways and (shared := set.intersection(*ways)) else None
         found = dates.read_dates(
-            cells, [options[x] for x in cells], lambda i: self._place(first[cells[i]], column), None
+            cells, [options[x] for x in cells], lambda i: self._place(first[cells[i]], column), hint
         )
         # A month or a quarter stands for its middle.
         middles = {

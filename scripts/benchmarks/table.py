@@ -7,6 +7,7 @@ import filters
 import posterior
 import process
 import scaling
+import searches
 import smets_wouters
 from threadpoolctl import threadpool_info, threadpool_limits
 from yardstick import HEADING, REFERENCE, load
@@ -26,6 +27,7 @@ if __name__ == "__main__":
         process.point_forecast()
         posterior.full_distribution()
         print()
+        searches.from_the_last_origin()
         scaling.by_quarters()
         scaling.by_draws()
         scaling.against_products()

@@ -17,6 +17,7 @@ from dsgepy.estimation.target import Target
 from dsgepy.evaluation import tasks
 from forecasts import Likelihood
 from observables import aggregate_growth
+from observables.real_time import read_vintages
 from tests.helpers import assert_same_file, autoregression, autoregressive_data, close, quarterly, small_model
 from tests.observables.server import FIRST_RELEASE
 
@@ -304,6 +305,13 @@ def test_faults_in_a_file_of_vintages_have_their_place(tmp_path, text, message):
     (tmp_path / "v.csv").write_text(text)
     with pytest.raises(ValueError, match=message):
         small(vintages=tmp_path / "v.csv")
+
+
+def test_a_spreadsheets_dates_are_read_by_their_neighbours(tmp_path):
+    for written, day in (("1/10/2010;9/30/2009", "2010-01-10"), ("1/10/2010;30/9/2009", "2010-10-01")):
+        (tmp_path / "v.csv").write_text(f"Vintage;Date;obs\n{written};1,5\n")
+        [data] = read_vintages(tmp_path / "v.csv", [Observable("obs")], None).values()
+        assert (data.vintage, data.frame.obs["2009Q3"]) == (day, 1.5)
 
 
 def test_the_command_on_the_bundled_sample(tmp_path):
