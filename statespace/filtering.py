@@ -1,6 +1,7 @@
 """The Kalman filter and the likelihood."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -88,10 +89,9 @@ def loglik(
         chunks = enumerate(forward(problem, rows, often=often))
         return sum(_total(chunk.terms, max(presample - i * rows, 0)) for i, chunk in chunks)
 
-    try:
+    with suppress(UnsafeShortcutsError):
         return total(often=True)
-    except UnsafeShortcutsError:
-        return total(often=False)
+    return total(often=False)
 
 
 def kalman_filter(
