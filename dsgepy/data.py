@@ -46,7 +46,7 @@ def load_data(
         vintage,
         model.start,
         rules.anchor if rules else None,
-        lambda: None if own.take_logs or model.outline().demean else _moments(model),
+        scale_of(model),
         first_quarter=first_quarter,
         sheet=own.sheet if its_own else None,
         cells=own.cells if its_own else None,
@@ -93,6 +93,11 @@ def paths_of(files: Files) -> list[Path]:
         raise ValueError("files must be paths. A DataFrame in model units is accepted wherever data are.")
     several = not isinstance(files, str | bytes) and hasattr(files, "__iter__")
     return [] if files is None else [as_path("files", each) for each in (files if several else [files])]  # type: ignore[arg-type, union-attr]
+
+
+def scale_of(model: Model) -> Callable[[], pd.DataFrame | None]:
+    """For the check on the data's units."""
+    return lambda: None if model._conventions.own_data.take_logs or model.outline().demean else _moments(model)
 
 
 def _moments(model: Model) -> pd.DataFrame | None:

@@ -87,13 +87,7 @@ def evaluate(
     keys = _scored(models, asked, past.outcomes[outcomes].loc[past.origins[0].last + 1 :])
     others = [read_outside(path, keys) for path in paths_of(outside)]
     for each in others:
-        if each.is_total and (
-            per_head := [key for key in past.per_head if key in each.values.index.unique("variable")]
-        ):
-            raise ValueError(
-                f"The data have no population, so {per_head[0]} is per head, and the {each.name}'s is not. Add the US "
-                'population with --population bundled (in Python, population="bundled"), or name a file there.'
-            )
+        each.require_units(model.observables, past.per_head)
     names = _distinct([*(each.name for each in models), *simple, *(each.name for each in others)])
     job = Job(tuple(models), tuple(simple), tuple(keys), request)
     return driver.run(job, names, past, others, workers, folder, overwrite, report, command)

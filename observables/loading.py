@@ -52,7 +52,7 @@ def load(
         _require_start(selection, min(firsts), ", ".join(file.label for file in files))
     if dated:
         files = [file.as_known_on(store.as_day(dated), observables, nowcasts=True) for file in files]
-    sample = Supply("the bundled sample", bundled.bundled_series())
+    sample = _sample()
     base: Supply | None = sample
     day: str | None = bundled.VINTAGE
     if asked not in (None, "bundled"):
@@ -75,8 +75,7 @@ def load(
         )
     if not files:
         _require_start(selection, data.frame.index[0], source)
-    warnings = [*(doubt for file in files for doubt in _file_warnings(file)), *_absences(data, files, base is None)]
-    warnings += scale_warnings(data, lambda: assemble(observables, [sample], start).frame, moments)
+    warnings = doubts(observables, data, files, base is None, start, moments)
     notes = [*_notes(data, base, files), *(note for each in supplies for note in each.notes), *data.notes, *warnings]
     source = source.removeprefix("the ") if not files else source
     frame, more = adapt(data.frame, min(firsts, default=data.frame.index[0])) if adapt else (data.frame, [])
@@ -90,6 +89,23 @@ def load(
     loaded = Data(frame, data.population_growth, **options)
     loaded._supplies = tuple(supplies)
     return loaded, warnings
+
+
+def doubts(
+    observables: Sequence[Observable],
+    data: Assembly,
+    files: list[Supply],
+    alone: bool,
+    start: str | None,
+    moments: Callable[[], pd.DataFrame | None],
+) -> list[str]:
+    """What may be wrong with the user's files: names, gaps and units. `alone`: they lie over no other data."""
+    found = [*(doubt for file in files for doubt in _file_warnings(file)), *_absences(data, files, alone)]
+    return [*found, *scale_warnings(data, lambda: assemble(observables, [_sample()], start).frame, moments)]
+
+
+def _sample() -> Supply:
+    return Supply("the bundled sample", bundled.bundled_series())
 
 
 def _require_start(selection: Selection, first: pd.Period, source: str) -> None:

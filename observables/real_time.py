@@ -1,7 +1,7 @@
 """Data as they stood at an earlier time: from a file of vintages, or cut from later data."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from observables import bundled
 from observables.assembly import assemble
 from observables.data import Data, quarter
 from observables.files import read_file, read_long_file
+from observables.loading import doubts
 from observables.observable import Observable
 from observables.population import POPULATION, POPULATION_FORECAST, population_trend
 from observables.series import RawSeries
@@ -19,18 +20,23 @@ from observables.supply import Supply
 from observables.transforms import aggregate_growth
 
 
-def read_vintages(path: Path, observables: Sequence[Observable], start: str | None) -> dict[datetime.date, Data]:
-    """Each vintage of a long file, without the quarters that had not ended by its day."""
-    vintages = {}
-    for day, supply in read_long_file(path, observables).items():
-        supplies = (_cut(supply, quarter(day) - 1),)
-        data = assemble(observables, supplies, start)
+def read_vintages(
+    path: Path, observables: Sequence[Observable], start: str | None, moments: Callable[[], pd.DataFrame | None]
+) -> tuple[dict[datetime.date, Data], list[str]]:
+    """Each vintage of a long file, without the quarters that had not ended by its day; and doubts about the last."""
+    vintages, supplies, warnings = {}, read_long_file(path, observables), []
+    for day, whole in supplies.items():
+        data = assemble(observables, [supply := _cut(whole, quarter(day) - 1)], start)
         if not data.present:
             raise ValueError(f"{path}: the vintage of {day} has no value of an observable before {quarter(day)}.")
-        notes = [*supply.notes, *supply.warnings]
+        if day == max(supplies):
+            warnings = doubts(observables, data, [supply], False, start, moments)
+            if absent := [key for key in data.frame if key not in data.present]:
+                warnings.append(f"{path} gives nothing for {', '.join(absent)}, which count as missing.")
+        notes = [*supply.notes, *warnings]
         vintages[day] = Data(data.frame, data.population_growth, source=str(path), vintage=str(day), notes=notes)
-        vintages[day]._supplies = supplies
-    return vintages
+        vintages[day]._supplies = (supply,)
+    return vintages, warnings
 
 
 def ending_in(last: pd.Period, data: Data, observables: Sequence[Observable], start: str | None) -> Data:

@@ -20,14 +20,15 @@ Fit = Callable[[Array, int, np.random.Generator], Equations]
 def paths(name: str, y: Array, usable: Array, horizon: int, draws: int, rng: np.random.Generator) -> Array:
     """(date, draw, series): the history y, and then a forecast. NaN for a series with too few data.
 
-    `usable` is y without its outliers, which are left out of the fit.
+    `usable` is y without its outliers, which are neither fitted nor forecast from.
     """
     found = np.full((len(y) + horizon, draws, y.shape[1]), np.nan)
     fewest = min(_VAR_ROWS, len(y) // 2) if name == "var" else 0
     live = [i for i in range(y.shape[1]) if _has_enough(y[:, i], usable[:, i], fewest)]
     for columns in ([live] if live else []) if name == "var" else [[i] for i in live]:
         coefficients, roots = FITS[name](usable[:, columns], draws, rng)
-        found[:, :, columns] = _simulate(y[:, columns], coefficients, roots, horizon, rng)
+        found[:, :, columns] = _simulate(usable[:, columns], coefficients, roots, horizon, rng)
+    np.copyto(found[: len(y)], y[:, None], where=~np.isnan(y[:, None]))
     return found
 
 

@@ -149,6 +149,12 @@ def _contents(
             rows = np.column_stack([state["heights"][i], state[f"modes_{i}"]])[made]
             labels = [str(each.quarter) for each, is_made in zip(past.origins, made, strict=True) if is_made]
             estimates[names[i]] = pd.DataFrame(rows, labels, [storage.HEIGHT, *estimated_names(model)])
+    for name, count in zip(names, np.isfinite(statistics[..., 0]).any(axis=(2, 3)).sum(axis=0), strict=True):
+        if count < len(origins):
+            why = (
+                "it has none that fits them" if name in names[len(names) - len(outside) :] else "their data are too few"
+            )
+            metadata["notes"].append(f"{name} is not compared at {len(origins) - count} of the origins: {why}.")
     axes: dict[str, list[Any]] = {
         "origin": [str(each.quarter) for each in origins],
         "release": list(past.outcomes),

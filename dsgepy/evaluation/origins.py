@@ -9,9 +9,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from dsgepy.data import load_data
+from dsgepy.data import load_data, scale_of
 from dsgepy.evaluation.request import Request
 from dsgepy.language.program import Array
 from dsgepy.model import Model
@@ -97,7 +98,10 @@ def gather(
     named = vintages.name if isinstance(vintages, Path) else "FRED"
     source = newest.source if vintages is None else f"{len(editions[0])} vintages of {named}"
     per_head = _per_head(model) if final.population_growth is None else []
-    notes = [*_notes(newest, vintages, days, editions[0], population, per_head), *newest.notes]
+    notes = [
+        *_notes(newest, vintages, days, editions[0], population if _per_head(model) else None, per_head),
+        *newest.notes,
+    ]
     for histories in [each.histories for each in origins if each.histories][-1:]:
         for other, history in zip(models[1:], histories[1:], strict=True):
             if absent := history.frame.columns[history.frame.isna().all()].tolist():
@@ -139,11 +143,13 @@ class _Cutter(NamedTuple):
 
 
 def _last_quarter(model: Model, data: Data, by: pd.Period | None = None) -> pd.Period:
+    """With no anchor, it is the last quarter with all series, leaving aside those that are far behind."""
     rules = model.outline().conditioning
     keys = [rules.anchor] if rules else list(model.observables)
-    if (last := data.frame.reindex(columns=keys).loc[:by].last_valid_index()) is None:
+    ends = [x.last_valid_index() for _, x in data.frame.reindex(columns=keys).loc[:by].items() if x.notna().any()]
+    if not ends:
         raise ValueError(f"{data.source} has no value of {' or '.join(keys)}{f' by {by}' if by else ''}.")
-    return last
+    return min(end for end in ends if end >= max(ends) - 1)
 
 
 def _usual_quarters(last: pd.Period, first: pd.Period, request: Request) -> pd.PeriodIndex:
@@ -158,7 +164,9 @@ def _usual_quarters(last: pd.Period, first: pd.Period, request: Request) -> pd.P
 def _editions(model: Model, vintages: Path | str, request: Request, progress: Progress) -> Editions:
     if isinstance(vintages, Path):
         progress("Reading the vintages", 0, None)
-        editions = read_vintages(vintages, list(model.observables.values()), model.start)
+        editions, doubts = read_vintages(vintages, list(model.observables.values()), model.start, scale_of(model))
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=1)
         for day, data in editions.items() if model._conventions.own_data.take_logs else ():
             editions[day] = Data(model._conventions.own_data.adapted(data.frame, None)[0], source=data.source)
         return editions
@@ -200,8 +208,14 @@ def _per_head(model: Model) -> list[str]:
 
 
 def _require_same_units(model: Model, other: Model, data: Data) -> None:
+    if model._conventions.own_data.take_logs != other._conventions.own_data.take_logs:
+        raise ValueError(
+            f"Of {model.name} and {other.name}, only one is loglinear, so their forecasts differ in units."
+        )
+    path = np.linspace(0.5, 2, 24)[:, None]
     for key in (key for key in ready_made(data) if key in other.observables and key in model.observables):
-        if other.observables[key].rev_transform is not model.observables[key].rev_transform:
+        ours, theirs = (Reporter(each.observables[key], None).report(path) for each in (model, other))
+        if not np.allclose(ours, theirs, equal_nan=True):
             raise ValueError(
                 f"The data give {key} in the units of {model.name}, and {other.name} has others. Give raw series."
             )

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from dsgepy.evaluation.origins import Origin, middle
 from dsgepy.language.program import Array
-from observables import quarter
+from observables import Observable, aggregate_growth, annual_growth, annual_rate, quarter
 from observables.tables import find_long_tables, find_tables, read_bytes
 
 # The Philadelphia Fed's names for them.
@@ -19,6 +19,7 @@ _SPF = {"RGDP": "obs_gdp", "PGDP": "obs_gdpdeflator", "COREPCE": "obs_corepce", 
 _SPF_COLUMN = re.compile(f"({'|'.join(_SPF)})([1-6])", re.IGNORECASE)
 _GREENBOOK = {"RGDP": "obs_gdp", "PGDP": "obs_gdpdeflator", "PPCEX": "obs_corepce"}
 _GREENBOOK_COLUMN = re.compile(f"g({'|'.join(_GREENBOOK)})([BF])([0-9])", re.IGNORECASE)
+_GROWTH, _RATE = ("percent, annualised", (aggregate_growth, annual_growth)), ("percent", (annual_rate,))
 
 Entry = tuple[datetime.date, pd.Period, str, float]  # when it was made, for when, of what, and the value
 
@@ -27,22 +28,39 @@ class Outside(NamedTuple):
     name: str
     values: pd.Series  # in reporting units, by `day`, `date` and `variable`
     as_change: tuple[str, ...] = ()  # these give only the change from the last quarter of the history
-    is_total: bool = False  # growth is the economy's, and not per head
+    is_total: bool = False  # it is in the Philadelphia Fed's units, in which growth is not per head
 
     def at(self, origin: Origin, keys: Sequence[str], horizon: int, known: Array) -> Array:
         """(horizon, variable). `known` are the variables in the history's last quarter.
 
-        The forecast is the last that was made by the origin's day, but not before the history's end. Failing that, it
-        is the first in the quarter after the history.
+        A variable's forecast is the last that was made by the origin's day, but not before the history's end.
+        Failing that, it is the first in the quarter after the history.
         """
-        days = [day for day in self.values.index.unique("day") if quarter(day) > origin.last]
-        before = [day for day in days if day <= origin.day]
-        day = max(before) if before else min((day for day in days if quarter(day) == origin.last + 1), default=None)
-        if day is None:
-            return np.full((horizon, len(keys)), np.nan)
-        dates = pd.period_range(origin.last, origin.last + horizon)
-        values = self.values.loc[day].unstack().reindex(index=dates, columns=keys).to_numpy()
+        dates, values = pd.period_range(origin.last, origin.last + horizon), np.full((horizon + 1, len(keys)), np.nan)
+        for key, own in self.values.groupby(level="variable"):
+            days = [day for day in own.index.unique("day") if quarter(day) > origin.last]
+            before, soon = (
+                [day for day in days if day <= origin.day],
+                [x for x in days if quarter(x) == origin.last + 1],
+            )
+            if before or soon:
+                chosen = own.loc[max(before) if before else min(soon)].droplevel("variable")
+                values[:, keys.index(key)] = chosen.reindex(dates)
         return values[1:] + np.where(np.isin(keys, self.as_change), known - values[0], 0)
+
+    def require_units(self, observables: Mapping[str, Observable], per_head: Sequence[str]) -> None:
+        for key in self.values.index.unique("variable") if self.is_total else ():
+            units, transforms = _RATE if key == _SPF["TBILL"] else _GROWTH
+            if observables[key].units != units and observables[key].rev_transform not in transforms:
+                raise ValueError(
+                    f"The {self.name} forecasts {key} in {units!r}, and the model does not say that it reports it so. "
+                    "Give that observable a rev_transform and those units, with `with_observables`."
+                )
+            if key in per_head:
+                raise ValueError(
+                    f"The data have no population, so {key} is per head, and the {self.name}'s is not. Add the US "
+                    'population with --population bundled (in Python, population="bundled"), or name a file there.'
+                )
 
 
 def read_outside(path: Path, keys: Sequence[str]) -> Outside:

@@ -14,13 +14,18 @@ from dsgepy.evaluation.outside import Outside
 from dsgepy.evaluation.tasks import Job, estimated_names
 from forecasts.runs import package_version
 
+_ALSO_DECIDING = ("lower_bound", "presample", "demean")
+
 
 def identity(job: Job, names: Sequence[str], past: Past, outside: Sequence[Outside]) -> dict[str, Any]:
     """All that decides the numbers."""
     tables = [*past.outcomes.values(), *(each.values for each in outside)]
     hashes = [f"{each.day} {[data.hash for data in each.histories]}" for each in past.origins]
     hashes += [pd.util.hash_pandas_object(table).to_numpy().tobytes().hex() for table in tables]
-    models = [describe(each) | {"lower_bound": repr(each.outline().lower_bound)} for each in job.models]
+    models = [
+        describe(model) | {name: repr(getattr(model.outline(), name)) for name in _ALSO_DECIDING}
+        for model in job.models
+    ]
     return {
         "package_version": package_version(),
         "models": [{key: x for key, x in each.items() if key != "package_version"} for each in models],
@@ -40,11 +45,13 @@ def findings(
             notes.insert(
                 0, f"{name} is not re-estimated, so its parameters may rest on data that came after an origin."
             )
+            notes += model.outline().notes
     if state["climbing"].any():
         notes.append(
             f"The search for a mode was still climbing at its last step in {', '.join(quarters[state['climbing']])}."
         )
-    outliers, end = job.models[0].outline().outliers, past.origins[-1].last + job.request.horizon
+    end = min(past.origins[-1].last + job.request.horizon, past.outcomes[job.request.outcomes].index[-1])
+    outliers = job.models[0].outline().outliers
     dates = {str(x) for key in job.keys for x in outliers.get(key, ()) if past.origins[0].last < x <= end}
     if dates := dates - set(job.request.exclude):
         notes.append(f"The scores include {', '.join(sorted(dates))}, which are outliers. `exclude` leaves them out.")

@@ -9,7 +9,7 @@ from dsgepy.econometrics.tails import share_reaching
 from dsgepy.language.program import Array
 
 COLUMNS = ("count", "difference", "statistic", "pvalue", "adjusted")
-_REPLICATIONS = 1999
+_REPLICATIONS, _REPLICATIONS_A_TEST = 1999, 50  # no adjusted p-value can be far below 1 over the second
 _FEWEST_BLOCKS = 3
 
 
@@ -22,30 +22,40 @@ def diebold_mariano(differences: Array, length: int, rng: np.random.Generator) -
     """(test, COLUMNS), from the differences in loss, (origin, test), with NaN where there is none.
 
     A statistic has Newey and West's standard error, with `length` - 1 lags. Its p-values are two-sided, and come from
-    drawing blocks of `length` origins around a circle, each resample with its own standard error (Goetze and Kuensch,
-    1996). `adjusted` is Romano and Wolf's, over all the tests.
+    drawing blocks of `length` origins around a circle, each resample with its own such standard error. `adjusted` is
+    Romano and Wolf's, over all the tests.
     """
-    known = ~np.isnan(differences)
+    from scipy.special import stdtr
+    from scipy.stats import rankdata
+
     found = np.full((differences.shape[1], len(COLUMNS)), np.nan)
-    found[:, 0] = count = known.sum(axis=0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        found[:, 1] = mean = np.nansum(differences, axis=0) / count
-        gaps = np.nan_to_num(differences - mean)
-        products = [(gaps[lag:] * gaps[: len(gaps) - lag]).sum(axis=0) for lag in range(min(length, len(gaps)))]
-        se = np.sqrt(2 * sum((1 - lag / length) * x for lag, x in enumerate(products)) - products[0]) / count
-    tested = (count >= _FEWEST_BLOCKS * length) & (se > 1e-10 * np.abs(mean))
+    found[:, 0] = count = np.isfinite(differences).sum(axis=0)
+    mean, se = _mean_and_error(differences, length)
+    found[:, 1], tested = mean, (count >= _FEWEST_BLOCKS * length) & (se > 1e-10 * np.abs(mean))
     if not tested.any():
         return found
-    rows = np.flatnonzero(known[:, tested].any(axis=1))
-    mean, se, gaps, known = mean[tested], se[tested], *(x[rows[0] : rows[-1] + 1, tested] for x in (gaps, known))
-    blocks = (np.arange(len(gaps))[:, None] + np.arange(length)) % len(gaps)
-    drawn = rng.integers(len(gaps), size=(_REPLICATIONS, math.ceil(len(gaps) / length)))
-    sums, counts = gaps[blocks].sum(axis=1)[drawn], known[blocks].sum(axis=1)[drawn]
-    total = np.maximum(counts.sum(axis=1), 1)
-    shifts = sums.sum(axis=1) / total
-    errors = np.sqrt(((sums - counts * shifts[:, None]) ** 2).sum(axis=1)) / total
-    errors = np.maximum(errors, 1e-10 * se)
-    found[tested, 2] = mean / se
-    found[tested, 3] = share_reaching(np.abs(shifts / errors), np.abs(mean / se))
-    found[tested, 4] = romano_wolf(mean, mean + shifts, se=se, replicate_se=errors)
+    rows = np.flatnonzero(np.isfinite(differences[:, tested]).any(axis=1))
+    differences, mean, se, n = differences[rows[0] : rows[-1] + 1, tested], mean[tested], se[tested], np.ptp(rows) + 1
+    replications = max(_REPLICATIONS, _REPLICATIONS_A_TEST * len(mean))
+    starts = rng.integers(n, size=(replications, math.ceil(n / length), 1))
+    drawn = (starts + np.arange(length)).reshape(replications, -1)[:, :n] % n
+    means, errors = np.hstack([_mean_and_error(differences[x.T], length) for x in np.array_split(drawn, 100)])
+    t = np.vstack([mean / se, np.nan_to_num(means - mean) / np.fmax(errors, 1e-10 * se)])
+    # Each statistic gives way to its rank among its own resamples, lest a test with few origins swamp the others.
+    ranks = rankdata(np.abs(t), "min", axis=0)
+    # Few blocks make too few distinct resamples for the far tail. So no p-value is below that of Student's t.
+    least = 2 * stdtr(count[tested] / length - 1, -np.abs(t[0]))
+    ranks[0] = np.minimum(ranks[0], np.ceil((1 - least) * len(t)))
+    signed, ones = np.where(t < 0, -ranks, ranks), np.ones(t.shape)
+    found[tested, 2], found[tested, 3] = t[0], share_reaching(ranks[1:], ranks[0])
+    found[tested, 4] = romano_wolf(signed[0], signed[0] + signed[1:], se=ones[0], replicate_se=ones[1:])
     return found
+
+
+def _mean_and_error(values: Array, length: int) -> Array:
+    """Along the first axis. Bartlett's weights come from squaring the sums over every window of `length`."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.where(known, values, 0).sum(axis=0) / (count := known.sum(axis=0))
+        gaps = np.pad(np.where(known, values - mean, 0), [(length, length - 1), *[(0, 0)] * mean.ndim]).cumsum(axis=0)
+        return np.array([mean, np.sqrt(((gaps[length:] - gaps[:-length]) ** 2).sum(axis=0) / length) / count])

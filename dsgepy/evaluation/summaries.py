@@ -13,7 +13,10 @@ from forecasts.report.table import Cell, as_text, decimals_for
 
 _LEVEL = 0.05
 _NAMES = {"random_walk": "Random walk", "ar2": "AR(2)", "var": "Minnesota VAR"}
-_MARKS = "* marks a difference that is significant at 5%, allowing for all of that benchmark's variables and horizons."
+_MARKS = (
+    "* marks a difference that is significant at 5%, allowing for all of that benchmark's variables and horizons, "
+    "and ? one with too few origins for a test."
+)
 
 
 class Reading:
@@ -50,9 +53,12 @@ class Reading:
     def byline(self) -> str:
         origins, every, left_out = self.contents.axes["origin"], self.request["estimate_every"], self.request["exclude"]
         estimated = f"re-estimated every {f'{every} quarters' if every > 1 else 'quarter'}"
+        span = (
+            f"{len(origins)} origins from {origins[0]} to {origins[-1]}" if origins[1:] else f"One origin, {origins[0]}"
+        )
         against = "first releases" if self.request["outcomes"] == "first" else "the latest data"
         return (
-            f"{len(origins)} origins from {origins[0]} to {origins[-1]}, "
+            f"{span}, "
             f"{estimated if self.model in self.contents.estimates else 'at fixed parameters'}, scored against {against}"
             f"{f' without {_spans(left_out)}' if left_out else ''}. Data: {self.metadata['data']}."
         )
@@ -69,7 +75,9 @@ def accuracy(run: Reading) -> Table:
                     Row(f"over {run.label(other)}", _marked(run, ratios, other, key, "squared_error"), minor=True)
                 )
     note = "Root mean squared errors, by quarters ahead. "
-    if len(run.competitors) > 1:
+    if run.table("scores").empty:
+        note = "No forecast is scored: each is excluded, or has no outcome yet."
+    elif len(run.competitors) > 1:
         note += f"A ratio below 1 is in the model's favour, and is taken on the origins that both have. {_MARKS}"
     return Table("Accuracy", "Accuracy", _columns(run), rows, note)
 
@@ -102,8 +110,9 @@ def calibration(run: Reading) -> Table:
 
 
 def _marked(run: Reading, values: pd.Series, other: str, key: str, loss: str) -> list[Cell]:
-    real = run.by_horizon("tests", other, key, loss)["adjusted"] <= _LEVEL
-    return [("*" if mark else "") + as_text(float(x), 2) for x, mark in zip(values, real, strict=True)]
+    adjusted = run.by_horizon("tests", other, key, loss)["adjusted"].astype(float)
+    marks = np.where(adjusted.isna() & values.notna(), "?", np.where(adjusted <= _LEVEL, "*", ""))
+    return [mark + as_text(float(x), 2) for x, mark in zip(values, marks.tolist(), strict=True)]
 
 
 def _columns(run: Reading) -> list[str]:

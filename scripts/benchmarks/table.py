@@ -1,13 +1,13 @@
-"""Print the table of docs/performance.md. It stops if two sides give different answers. It takes about ten minutes.
+"""Print the table of docs/performance.md. It stops if two sides give different answers. It takes about fifteen minutes.
 
 DSGEPY_REFERENCE_DIR gives the New York Fed's own system and data, and DSGEPY_SMETS_WOUTERS the public model file.
 """
 
+import estimating
 import filters
 import posterior
 import process
 import scaling
-import searches
 import smets_wouters
 from threadpoolctl import threadpool_info, threadpool_limits
 from yardstick import HEADING, REFERENCE, load
@@ -26,8 +26,9 @@ if __name__ == "__main__":
         filters.on_dense_systems()
         process.point_forecast()
         posterior.full_distribution()
+        estimating.two_workers()
         print()
-        searches.from_the_last_origin()
+        estimating.from_the_last_origin()
         scaling.by_quarters()
         scaling.by_draws()
         scaling.against_products()

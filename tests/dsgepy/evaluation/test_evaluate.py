@@ -1,3 +1,4 @@
+import warnings
 from importlib.resources import files
 
 import h5py
@@ -21,6 +22,7 @@ from observables.real_time import read_vintages
 from tests.helpers import assert_same_file, autoregression, autoregressive_data, close, quarterly, small_model
 from tests.observables.server import FIRST_RELEASE
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is far from the model's scale")
 QUICK = {"draws": 50, "horizon": 2, "workers": 1}
 FORECAST = ["mean", "sd", "q05", "q95"]
 
@@ -199,6 +201,28 @@ def test_workers_and_interruptions_change_nothing(tmp_path):
     assert next(x for x in seen if x[0] != "Cutting the data") == ("Forecasting", 4, 8)
 
 
+def test_what_cannot_be_compared_or_tested_is_said(tmp_path):
+    evaluation = small(first_origin="2003Q1", last_origin="2004Q2", estimate_every=0, benchmarks=["ar2"], out=tmp_path)
+    assert "ar2 is not compared at 4 of the origins: their data are too few." in evaluation.notes
+    assert "<td>?" in evaluation._repr_html_()
+    with pytest.raises(FileExistsError, match=r"differs in: .*models"):
+        small(model=autoregression(presample=3), first_origin="2003Q1", last_origin="2004Q2", out=tmp_path)
+    assert "No forecast is scored" in small(exclude=["2009-2012"], estimate_every=0)._repr_html_()
+
+
+def test_a_model_with_no_anchor_ends_its_history_where_all_series_do(tmp_path):
+    def ragged(frame, _):
+        return frame.assign(rate=frame.obs, obs=[*frame.obs[:-1], np.nan])
+
+    model = autoregression(
+        measurement={"obs": "x", "rate": "x", "obs2": "x"}, measurement_errors={"rate": 1, "obs2": 1}
+    )
+    with warnings.catch_warnings(action="ignore"):
+        evaluation = small(model=model, data=None, vintages=long_file(tmp_path / "v.csv", ragged), estimate_every=0)
+    assert evaluation.table("forecasts")["date"].iloc[0] == "2009Q3"
+    assert "gives nothing for obs2" in evaluation.notes[-1]
+
+
 def test_the_file_and_its_folder(tmp_path):
     made = small(out=tmp_path)
     opened = dsgepy.open_evaluation(tmp_path)
@@ -226,7 +250,10 @@ def test_another_model_is_a_benchmark():
 def test_outside_forecasts_are_matched_by_what_they_knew(tmp_path):
     """The vintage of 2010-01-10 ends in 2009Q3, as did what the survey of 2009Q4 knew."""
     keys = {"obs_gdp": "mu + x", "obs_nominalrate": "x"}
-    observables = [Observable("obs_gdp", rev_transform=aggregate_growth), Observable("obs_nominalrate")]
+    observables = [
+        Observable("obs_gdp", rev_transform=aggregate_growth),
+        Observable("obs_nominalrate", units="percent"),
+    ]
     model = autoregression(measurement=keys, observables=observables, measurement_errors={"obs_nominalrate": 1})
     path = long_file(tmp_path / "v.csv", lambda x, _: x.rename(columns={"obs": "obs_gdp"}).assign(obs_nominalrate=3.0))
     (spf := tmp_path / "spf.csv").write_text(
@@ -239,6 +266,8 @@ def test_outside_forecasts_are_matched_by_what_they_knew(tmp_path):
     options = {"model": model, "data": None, "vintages": path, "outside": [spf, book, own], "benchmarks": []}
     with pytest.raises(ValueError, match="obs_gdp is per head, and the SPF's is not"):
         small(**options)
+    with pytest.raises(ValueError, match="does not say that it reports it so"):
+        small(**options | {"model": model.with_observables([Observable(key) for key in keys])})
     (people := tmp_path / "people.csv").write_text(
         "date,POPULATION\n"
         + "".join(f"{x},{np.exp(0.0025 * i)}\n" for i, x in enumerate(autoregressive_data(48).index))
@@ -310,7 +339,7 @@ def test_faults_in_a_file_of_vintages_have_their_place(tmp_path, text, message):
 def test_a_spreadsheets_dates_are_read_by_their_neighbours(tmp_path):
     for written, day in (("1/10/2010;9/30/2009", "2010-01-10"), ("1/10/2010;30/9/2009", "2010-10-01")):
         (tmp_path / "v.csv").write_text(f"Vintage;Date;obs\n{written};1,5\n")
-        [data] = read_vintages(tmp_path / "v.csv", [Observable("obs")], None).values()
+        [data] = read_vintages(tmp_path / "v.csv", [Observable("obs")], None, lambda: None)[0].values()
         assert (data.vintage, data.frame.obs["2009Q3"]) == (day, 1.5)
 
 

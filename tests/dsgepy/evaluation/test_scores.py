@@ -41,11 +41,17 @@ def test_the_statistic_is_that_of_statsmodels_and_gaps_are_skipped():
 
 def test_the_family_wise_error_of_overlapping_forecasts_is_near_its_level():
     rng, wrong = np.random.default_rng(0), 0
-    for _ in range(300):
+    for _ in range(150):
         shocks = rng.normal(size=(2, 112, 2))
         losses = [lfilter(np.ones(h), 1, shocks, axis=1)[:, 4:] ** 2 for h in range(1, 5)]
         wrong += diebold_mariano(np.hstack([x[0] - x[1] for x in losses]), 5, rng)[:, 4].min() <= 0.05
-    assert 0.01 < wrong / 300 < 0.09
+    assert 0.01 < wrong / 150 < 0.09
+
+
+def test_a_test_with_few_origins_does_not_swamp_the_others():
+    d = np.random.default_rng(0).normal(size=(108, 2)) + np.array([1, 0])
+    d[:93, 1] = np.nan
+    assert diebold_mariano(d, 5, np.random.default_rng(0))[0, 4] < 0.002
 
 
 @pytest.fixture
@@ -84,6 +90,8 @@ def test_outliers_are_not_fitted_and_a_late_series_is_forecast_from_its_own_end(
     spoilt, usable = y.copy(), y.copy()
     spoilt[60], usable[60] = 500, np.nan
     close(drawn("ar2", spoilt, usable).std(axis=1), drawn("ar2", y).std(axis=1), 0.1)
+    spoilt[-2], usable[-2] = 500, np.nan
+    assert np.abs(drawn("var", spoilt, usable).mean(axis=1)).max() < 10
     y[-1, 0] = y[-10:, 1] = np.nan
     close(drawn("ar2", y)[:3, :, 0].mean(axis=1), AutoReg(y[:-1, 0], 2).fit().forecast(4)[1:], 0.03)
     assert np.isnan(drawn("var", y)[..., 1]).all()

@@ -1,6 +1,7 @@
-"""A search for the mode from the last origin's, against one from the priors' means."""
+"""Estimating `smets_wouters` on the bundled sample: a warm search for the mode, and a second worker."""
 
 import time
+import warnings
 
 import numpy as np
 from yardstick import agree, row
@@ -10,9 +11,11 @@ from dsgepy.estimation.search import climb_from_prior, climb_on  # what `evaluat
 from dsgepy.estimation.target import Target
 from forecasts import Likelihood
 
+_DRAWS = 40_000
+
 
 def from_the_last_origin() -> None:
-    """`smets_wouters` on the bundled sample, a year further each time, through the financial crisis."""
+    """A year further each time, through the financial crisis."""
     model = dsgepy.load_model("smets_wouters")
     data, times = dsgepy.load_data(model), []
     first, *later = (Target(model, Likelihood(model.outline(), data, end=f"{year}Q4")) for year in range(2005, 2012))
@@ -31,3 +34,16 @@ def from_the_last_origin() -> None:
         )
     warm, cold = np.mean(times, axis=0)
     row("A search for the mode from last year's, against the priors'", warm, cold, "{:g} times", 3)
+
+
+def two_workers() -> None:
+    """Metropolis-Hastings from the request to the posterior, the search for the mode included."""
+    model = dsgepy.load_model("smets_wouters")
+    data, times, draws = dsgepy.load_data(model), {1: 0.0, 2: 0.0}, []
+    for workers in (1, 2, 2, 1):
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):  # so few draws have not converged
+            draws.append(dsgepy.estimate(model, data, draws=_DRAWS, workers=workers).draws)
+        times[workers] += (time.perf_counter() - start) / 2
+    agree("the draws", draws[0], draws[1], 0)
+    row(f"  on {_DRAWS:,} draws by Metropolis-Hastings", times[2], times[1], "{:g} times", 1.8, 2)
