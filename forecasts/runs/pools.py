@@ -44,7 +44,7 @@ class LocalPool:
         return cpu_count()
 
     def capacity(self) -> int:
-        return 2 * self._count  # they share one queue, which must last them while a result is being stored
+        return self._count
 
     def submit(self, *call: Any) -> Future[Any]:
         with self._losses():

@@ -5,6 +5,7 @@ import sys
 import sysconfig
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
@@ -74,13 +75,24 @@ class Workers:
             self._alone -= time.monotonic() - start
             yield item[0], result
         out, futures, losses = dict[int, Task](), dict[Future[Result], int](), 0
+        coming = deque[tuple[int, Task]]()
         own: Future[Result] | None = None  # beside local processes, a thread of this one works too
         while self._pool:
             try:
-                if isinstance(self._pool, LocalPool) and own not in futures and (item := next(waiting, None)):
-                    out[item[0]], futures[own := _in_thread(function, self._job, item[1])] = item[1], item[0]
-                ready = min(2, sum(future.done() for future in futures))  # so that none idles while those are stored
-                out |= islice(waiting, max(0, self._pool.capacity() + (own in futures) + ready - len(out)))
+                room = self._pool.capacity()
+                if isinstance(self._pool, LocalPool):
+                    coming.extend(islice(waiting, 2 * room + 3 - len(coming)))
+                    if own not in futures and coming:
+                        place, task = coming.popleft()
+                        out[place], futures[own := _in_thread(function, self._job, task)] = task, place
+                    # A queue keeps the processes busy while results are stored. The last tasks stay out of it, as
+                    # this thread may be free first.
+                    queued = room if len(coming) > 2 * room + 1 else 0
+                    ready = min(2, sum(future.done() for future in futures if future is not own))
+                    wanted = room + queued + ready + (own in futures) - len(out)
+                    out |= (coming.popleft() for _ in range(min(wanted, len(coming))))
+                else:
+                    out |= islice(waiting, max(0, room - len(out)))
                 if not out:
                     return
                 for place in sorted(out.keys() - futures.values()):

@@ -91,7 +91,7 @@ def seconds(job: Callable[[], object], calls: int = 1) -> float:
 
 
 def agree(what: str, ours: Any, theirs: Any, tolerance: float = 1e-6) -> None:
-    if not (gap := np.abs(np.subtract(ours, theirs)).max()) <= tolerance:
+    if not (gap := np.abs(np.asarray(ours) - np.asarray(theirs)).max()) <= tolerance:
         sys.exit(f"The two sides differ by {gap:.1e} in {what}, so their times are not comparable.")
 
 
