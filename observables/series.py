@@ -1,8 +1,7 @@
 """Hold a raw series at the frequency at which it was published, and average it by quarter."""
 
-import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -77,15 +76,6 @@ class RawSeries:
         if self.from_file:
             return self.lowest_at
         return f"{self.origin}, {name}, {self.values.idxmin()}"
-
-    def as_known_on(self, day: datetime.date, delay: int) -> "RawSeries":
-        """Drop the values that were published after `day`, and mark the rest as revised.
-
-        Each value is taken to be published `delay` days after the last day of its period.
-        """
-        cutoff = pd.Period(day - datetime.timedelta(delay), "D")
-        published = self.values.index.asfreq("D", "end") <= cutoff
-        return replace(self, values=self.values[published], revised=True)
 
 
 def overlay(layers: Iterable[pd.Series]) -> pd.Series:

@@ -62,8 +62,9 @@ def refresh_data(
 ) -> Data:
     """Fetch the raw series behind a model's observables, and store them as a vintage.
 
-    FRED needs a key in the environment variable `FRED_API_KEY`. If any other source fails, there
-    is a warning, and the vintage is stored without that source's series.
+    FRED needs a key in the environment variable `FRED_API_KEY`. If its archive of a series does
+    not reach back to the day, or if any other source fails, there is a warning, and the vintage is
+    stored without that series.
 
     Args:
         model: The model whose observables name the series.

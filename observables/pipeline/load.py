@@ -19,10 +19,14 @@ from observables.pipeline.notes import (
     missing_column_warnings,
 )
 from observables.pipeline.unit_check import Moments, frame_warnings, scale_warnings
+from observables.pipeline.unpublished import file_as_known_on, vintage_as_known_on
 from observables.pipeline.user_files import read_file
 from observables.raw import bundled, vintage_store
 from observables.readers.selection import Selection
 from observables.series import RawSeries
+
+# This ends the warning of the series that a vintage lacks, by which a caller may tell it.
+NO_ARCHIVE_TEXT = ": FRED's archive does not reach back to that day."
 
 
 def load_observables(
@@ -68,7 +72,7 @@ def load_observables(
     if files and not any(file.undated for file in files):
         _require_first_quarter(selection, first_row, _describe_source(files, base=None))
     if day:
-        files = [file.as_known_on(day, observables, keep_nowcasts=True) for file in files]
+        files = [file_as_known_on(day, file, observables, keep_nowcasts=True) for file in files]
 
     base: DataLayer | None
     vintage_label: str | None
@@ -98,6 +102,8 @@ def load_observables(
         source = source.removeprefix("the ")
 
     warnings = check_files(observables, merged, files, start, moments, stand_alone=base is None)
+    if base:
+        warnings = base.warnings + warnings
     notes = list(data_notes(merged, base, files))
     for layer in layers:
         notes += layer.notes
@@ -162,7 +168,8 @@ def _stored_layer(
     """Return a stored vintage, and its day as text.
 
     Without a `day`, it is the newest that has the FRED series which the model needs and the files
-    do not give. A newer one may have been fetched for another model.
+    do not give. A newer one may have been fetched for another model. A series that is stored with
+    no values had no archive, and gets a warning.
     """
     candidates = [day] if day else vintage_store.stored_days()[::-1]
     if not candidates:
@@ -190,7 +197,15 @@ def _stored_layer(
                 "FRED's series were fetched hours apart, perhaps across a release. "
                 "--overwrite fetches all anew."
             )
-        return DataLayer("the vintage", series, notes=notes), str(candidate)
+        warnings = []
+        unarchived = [name for name in needed if series[name].values.empty]
+        if unarchived:
+            warnings.append(
+                f"The vintage of {candidate} is without {', '.join(unarchived)}{NO_ARCHIVE_TEXT}"
+            )
+        series = vintage_as_known_on(candidate, series)
+        known = {name: raw for name, raw in series.items() if len(raw.values)}
+        return DataLayer("the vintage", known, notes=notes, warnings=warnings), str(candidate)
     raise ValueError(
         f"{rejections[0]}. Add what this model needs: "
         f"dsgepy data refresh MODEL --vintage {candidates[0]}"

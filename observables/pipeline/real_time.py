@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from observables.data import Data, attach_provenance, quarter, source_layers
-from observables.observable import Observable
+from observables.observable import Observable, inputs_of
 from observables.pipeline.layer import DataLayer, observed_keys
 from observables.pipeline.load import check_files
 from observables.pipeline.merge import merge_layers
 from observables.pipeline.unit_check import Moments
+from observables.pipeline.unpublished import delayed_inputs, without_delayed
 from observables.pipeline.user_files import read_file, read_long_file
 from observables.raw import bundled
 from observables.raw.population import POPULATION, POPULATION_FORECAST, population_trend
@@ -59,14 +60,22 @@ def read_vintages(
 
 
 def ending_in(
-    last: pd.Period, data: Data, observables: Sequence[Observable], start: str | None
+    last: pd.Period,
+    data: Data,
+    observables: Sequence[Observable],
+    start: str | None,
+    day: datetime.date | None = None,
 ) -> Data:
     """Return these observables up to the quarter `last`.
 
     If the data were loaded from raw series, those are cut first and transformed again, so that no
-    trend or mean sees later values.
+    trend or mean sees later values. With a `day`, they also lose the values that a shutdown held up
+    beyond it.
     """
-    layers = [_truncate_layer(layer, last) for layer in source_layers(data)]
+    layers = list(source_layers(data))
+    if day:
+        layers = [without_delayed(day, layer) for layer in layers]
+    layers = [_truncate_layer(layer, last) for layer in layers]
     if layers:
         merged = merge_layers(observables, layers, start)
         frame = merged.frame
@@ -77,6 +86,16 @@ def ending_in(
     if growth is not None:
         growth = growth.loc[:last] if growth.index[0] <= last else None
     return Data(frame.loc[:last], growth, source=data.source)
+
+
+def delayed_at(
+    day: datetime.date, last: pd.Period, data: Data, observables: Sequence[Observable]
+) -> list[str]:
+    """List the inputs whose value in the quarter `last` is known to have come out after `day`."""
+    delayed = set()
+    for layer in source_layers(data):
+        delayed.update(delayed_inputs(day, last, layer))
+    return [name for name in inputs_of(observables) if name in delayed]
 
 
 def has_source_layers(data: Data) -> bool:

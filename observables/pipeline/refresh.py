@@ -11,12 +11,15 @@ import pandas as pd
 from observables.observable import Observable, inputs_of
 from observables.pipeline.layer import EXPECTATIONS_SUFFIX, DataLayer
 from observables.pipeline.merge import merge_layers
+from observables.pipeline.notes import abbreviate
+from observables.pipeline.unpublished import file_as_known_on
 from observables.pipeline.user_files import read_file
 from observables.raw import vintage_store
 from observables.raw.vintage_store import Draft
-from observables.series import RawSeries
+from observables.series import RawSeries, overlay
 from observables.sources.custom import DataSource, fetch_custom
 from observables.sources.published import PUBLICATIONS, Publication
+from observables.sources.release_calendar import published_by
 
 if TYPE_CHECKING:
     from observables.sources.fred import Fred
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
 Downloads = dict[Publication, dict[str, RawSeries] | Exception]
 # This lists the names of the series that could not be fetched, by the reason.
 _Failures = dict[str, list[str]]
+# This is stored in the place of a series of which FRED has no vintage of that day.
+_NO_ARCHIVE = RawSeries(overlay([]), origin="FRED")
 
 
 def refresh(
@@ -39,9 +44,10 @@ def refresh(
 ) -> tuple[datetime.date, list[str]]:
     """Fetch what a day's vintage lacks, and store it.
 
-    FRED's series are required. The vintage does without any other that fails, unless it would then
-    be empty. `dsgepy.refresh_data` describes the arguments. Calls that share `downloads` fetch each
-    publisher's file once.
+    FRED's series are required, unless its archive does not reach back to the day. Such a series is
+    stored with no values, so that each later load can warn of it. The vintage does without any
+    other series that fails, unless it would then be empty. `dsgepy.refresh_data` describes the
+    arguments. Calls that share `downloads` fetch each publisher's file once.
 
     Returns:
         The vintage's day, and the warnings for the user.
@@ -68,26 +74,38 @@ def refresh(
             fetcher.prepare_fred()
 
         def announce(name: str) -> None:
-            progress(f"Fetching {name}", sum(map(draft.holds, needed)), len(needed))
+            progress(f"Fetching {name}", len(draft.staged.keys() & needed), len(needed))
 
         failures = _fetch_into(draft, required, fetcher, announce, stop_at_outage=True)
-        if failures:
+        if any(name not in fetcher.unarchived for name in _failed(failures)):
             raise OSError(_describe_failed_refresh(failures, draft, day))
-        failures = _fetch_into(draft, optional, fetcher, announce, stop_at_outage=False)
-        all_series = {**draft.stored, **draft.staged, **from_files}
-        if failures and not all_series:
-            raise OSError(_describe_failed_refresh(failures, draft, day))
+        failures |= _fetch_into(draft, optional, fetcher, announce, stop_at_outage=False)
 
         # This raises if the vintage could not be loaded, in which case it must not be stored.
-        merge_layers(observables, [DataLayer("", all_series)], start)
-        draft.commit(from_files)
+        all_series = {**draft.stored, **draft.staged, **from_files}
+        merged = merge_layers(observables, [DataLayer("", all_series)], start)
+        if failures and not merged.present:
+            raise OSError(_describe_failed_refresh(failures, draft, day))
+        gaps = {name: _NO_ARCHIVE for name in fetcher.unarchived if not _is_stored(name, draft)}
+        draft.commit(from_files | gaps)
 
-    omissions = [_describe_omission(names, reason, draft) for reason, names in failures.items()]
+    omissions = []
+    for reason, names in failures.items():
+        kept = [name for name in names if _is_stored(name, draft)]
+        lacking = [name for name in names if name not in kept and name not in gaps]
+        if kept:
+            omissions.append(f"Keeping the stored values of {', '.join(kept)}: {reason}.")
+        if lacking:
+            omissions.append(f"Going on without {', '.join(lacking)}: {reason}.")
     return day, [*file_layer.warnings, *omissions]
 
 
 class _Fetcher:
-    """A dispatcher that fetches each series of one day's vintage from its source."""
+    """A dispatcher that fetches each series of one day's vintage from its source.
+
+    Attributes:
+        unarchived: The series so far of which FRED had no vintage of that day.
+    """
 
     def __init__(
         self,
@@ -101,6 +119,7 @@ class _Fetcher:
         self._sources = sources
         self._downloads = downloads
         self._fred: Fred | None = None
+        self.unarchived: list[str] = []
 
     def prepare_fred(self) -> None:
         """Make the client for FRED, so that a missing key is reported before any download."""
@@ -110,11 +129,11 @@ class _Fetcher:
 
     def fetch(self, name: str) -> RawSeries:
         """Fetch the series `ID__SOURCE`, and record the time. A user's own source comes first."""
-        series_id, _, source_name = name.rpartition("__")
+        _, _, source_name = name.rpartition("__")
         if source_name in self._sources:
             series = fetch_custom(self._sources[source_name], name, self._day, self._is_past)
         elif source_name == "FRED" and self._fred:
-            series = self._fred.fetch(series_id, self._day if self._is_past else None)
+            series = self._fetch_from_fred(name, self._fred)
         elif name in PUBLICATIONS:
             series = self._fetch_published(name, PUBLICATIONS[name])
         else:
@@ -125,6 +144,16 @@ class _Fetcher:
         if series.values.isna().all():
             raise ValueError(f"nothing of it had been published by {self._day}")
         return replace(series, fetched=f"{datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%SZ}")
+
+    def _fetch_from_fred(self, name: str, fred: "Fred") -> RawSeries:
+        from observables.sources.fred import NoArchiveError
+
+        try:
+            return fred.fetch(name.removesuffix("__FRED"), self._day if self._is_past else None)
+        except NoArchiveError:
+            if self._is_past:
+                self.unarchived.append(name)
+            raise
 
     def _fetch_published(self, name: str, publication: Publication) -> RawSeries:
         """Take a series from a publisher's file, which is requested once, even if that fails."""
@@ -140,9 +169,10 @@ class _Fetcher:
             raise ValueError(
                 f"{publication.title}: its file has no column {publication.headers[name][0]}"
             )
+        series = download[name]
         if self._is_past:
-            return download[name].as_known_on(self._day, publication.delay)
-        return download[name]
+            return published_by(self._day, series, publication.calendar.latest(series.values.index))
+        return series
 
 
 def _check_inputs(inputs: list[str], sources: Mapping[str, DataSource]) -> None:
@@ -172,7 +202,7 @@ def _read_files(
                 "series only. Give this file to the forecast, together with the vintage."
             )
         if is_past:
-            layer = layer.as_known_on(day, observables, keep_nowcasts=False)
+            layer = file_as_known_on(day, layer, observables, keep_nowcasts=False)
         known = {name: series for name, series in layer.raw.items() if series.values.notna().any()}
         if not known:
             raise ValueError(f"{path} has no value that was known on {day}.")
@@ -185,6 +215,8 @@ def _read_files(
             )
         combined.raw.update(known)
         combined.warnings.extend(layer.warnings)
+        if layer.unused:  # A vintage keeps no notes, so this is the one chance to say so.
+            combined.warnings.append(f"{path}: not stored: {abbreviate(layer.unused)}.")
     return combined
 
 
@@ -192,7 +224,7 @@ def _series_to_store(from_files: dict[str, RawSeries], draft: Draft) -> dict[str
     """Return the files' series that go into the vintage. Only an overwrite changes a stored one."""
     to_store = {}
     for name, series in from_files.items():
-        if draft.overwrite or name not in draft.stored:
+        if draft.overwrite or not _is_stored(name, draft):
             to_store[name] = series
         elif not draft.stored[name].values.equals(series.values.dropna()):
             raise ValueError(
@@ -217,7 +249,21 @@ def _series_to_fetch(
                 names.append(name)
     if "OIS" not in sources:
         names = [name for name in names if not name.endswith(EXPECTATIONS_SUFFIX)]
-    return [name for name in names if name not in from_files and not draft.holds(name)]
+    return [name for name in names if name not in from_files and not _is_at_hand(name, draft)]
+
+
+def _is_stored(name: str, draft: Draft) -> bool:
+    """Return whether the stored vintage has values of a series."""
+    return name in draft.stored and len(draft.stored[name].values) > 0
+
+
+def _is_at_hand(name: str, draft: Draft) -> bool:
+    """Return whether a series need not be fetched. One that had no archive is tried again."""
+    return draft.holds(name) and (name in draft.staged or _is_stored(name, draft))
+
+
+def _failed(failures: _Failures) -> list[str]:
+    return [name for names in failures.values() for name in names]
 
 
 def _fetch_into(
@@ -253,8 +299,3 @@ def _describe_failed_refresh(failures: _Failures, draft: Draft, day: datetime.da
     if draft.staged:
         message += f" The {len(draft.staged)} series fetched so far are kept for the next try."
     return message
-
-
-def _describe_omission(names: list[str], reason: str, draft: Draft) -> str:
-    outcome = "Keeping the stored values of" if names[0] in draft.stored else "Going on without"
-    return f"{outcome} {', '.join(names)}: {reason}."

@@ -101,7 +101,8 @@ def list_vintages() -> pd.DataFrame:
                 series = {}
                 problem = str(error)
             revised = tuple(name for name in series if series[name].revised)
-            rows.append((str(day), tuple(series), revised, str(path), problem))
+            with_values = tuple(name for name in series if len(series[name].values))
+            rows.append((str(day), with_values, revised, str(path), problem))
     table = pd.DataFrame(rows, columns=["vintage", "series", "revised", "file", "problem"])
     return table.set_index("vintage").sort_index(kind="stable")
 

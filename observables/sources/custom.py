@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from observables.series import RawSeries, from_pandas
+from observables.sources.release_calendar import Calendar, published_by
 
 
 @dataclass(frozen=True)
@@ -51,5 +52,5 @@ def fetch_custom(source: DataSource, name: str, day: datetime.date, is_past: boo
         raise ValueError(f"its source raised {type(error).__name__}: {error}") from error
     series = from_pandas(values, name="what its source gives", origin=source_name)
     if is_past and not source.vintages:
-        return series.as_known_on(day, source.delay)
+        return published_by(day, series, Calendar(source.delay).latest(series.values.index))
     return series

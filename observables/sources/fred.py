@@ -22,6 +22,10 @@ _HOW_TO_GET_A_KEY = (
 )
 
 
+class NoArchiveError(ValueError):
+    """FRED has the series, but its archive does not reach back to the day that was asked for."""
+
+
 class Fred(fredapi.Fred):
     """A client of FRED's API, with the key from the environment variable FRED_API_KEY.
 
@@ -46,7 +50,8 @@ class Fred(fredapi.Fred):
         """Fetch a series as it was known on `day`, or as it is now if `day` is None.
 
         Raises:
-            ValueError: The fault lies with this series.
+            NoArchiveError: The series has no vintage of that day.
+            ValueError: Another fault lies with this series.
             OSError: Other series would fail as well.
         """
         if not re.fullmatch(r"\w+", series_id, re.ASCII):
@@ -59,13 +64,18 @@ class Fred(fredapi.Fred):
             page = self.get_series(series_id, offset=received, **options)
             reply = self._last_reply  # This is the XML behind the page, with a child for each row.
             stated_total = int(reply.attrib["count"])
-            if not stated_total:
-                raise ValueError("FRED has no values of it" + (f" as of {day}" if day else ""))
+            if not stated_total and not received:
+                break
             if not len(reply) or total not in (None, stated_total):
                 raise OSError(
                     f"FRED sent {received:,} of its {stated_total:,} values, "
                     "or changed them meanwhile"
                 )
+            if (
+                int(reply.get("offset", received)) != received
+                or received + len(reply) > stated_total
+            ):
+                raise OSError("FRED sent other rows than those that were asked for")
             if day and not all(_is_valid_on(element, str(day)) for element in (reply, *reply)):
                 raise ValueError(f"FRED answered with another vintage than {day}")
             if len(page) < len(reply):
@@ -73,6 +83,10 @@ class Fred(fredapi.Fred):
             pages.append(page)
             received += len(reply)
             total = stated_total
+        if not any(page.notna().any() for page in pages):
+            if day:
+                raise NoArchiveError(f"FRED has no values of it as of {day}")
+            raise ValueError("FRED has no values of it")
         return from_pandas(pd.concat(pages), name="FRED's series", origin="FRED")
 
     def _Fred__fetch_data(self, url: str) -> Element:
@@ -92,6 +106,8 @@ class Fred(fredapi.Fred):
             )
         if b"api_key" in body:
             raise OSError(f"FRED does not accept the key ({message}). {_HOW_TO_GET_A_KEY}")
+        if "does not exist in ALFRED" in message:
+            raise NoArchiveError(f"FRED says: {message}")
         raise ValueError(f"FRED says: {message}")
 
     def _parse(self, date_str: str, format: str = "") -> datetime.datetime:
@@ -118,10 +134,13 @@ def _parse_observations(body: bytes) -> Element:
     with suppress(ParseError, ValueError, KeyError):
         root = fromstring(body)
         for row in root:
+            if row.tag != "observation" or not re.fullmatch(r"\d{4}-\d\d-\d\d", row.attrib["date"]):
+                raise ValueError
             datetime.date.fromisoformat(row.attrib["date"])
             if row.attrib["value"] != ".":  # FRED writes a missing value as a dot.
                 float(row.attrib["value"])
-        if root.tag == "observations" and int(root.attrib["count"]) >= 0:
+        counts = int(root.attrib["count"]), int(root.get("offset", 0))
+        if root.tag == "observations" and min(counts) >= 0:
             return root
     raise UnavailableError("the reply was cut short, or is not FRED's")
 

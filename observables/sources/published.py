@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from observables.readers.discovery import find_tables
 from observables.series import RawSeries
+from observables.sources.release_calendar import PRODUCTIVITY, SURVEY, YIELD_CURVE, Calendar
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,14 +16,14 @@ class Publication:
         title: Its name in messages, and the origin of its series.
         url: Where it is published.
         url_variable: The environment variable that overrides the URL.
-        delay: The days after a period's end by which its value has surely been published.
+        calendar: When its values come out.
         headers: For each input, by `ID__SOURCE`, the names of its column in the publisher's files.
     """
 
     title: str
     url: str
     url_variable: str
-    delay: int
+    calendar: Calendar
     headers: Mapping[str, tuple[str, ...]]
 
     def fetch(self) -> dict[str, RawSeries]:
@@ -53,21 +54,21 @@ _SURVEY = Publication(
     url="https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data/"
     "survey-of-professional-forecasters/historical-data/Inflation.xlsx",
     url_variable="DSGEPY_SPF_URL",
-    delay=-30,  # A quarter's survey comes out in its second month.
+    calendar=SURVEY,
     headers={"ASACX10__DLX": ("INFCPI10YR", "CPI10")},
 )
 _YIELD_CURVE = Publication(
     title="Federal Reserve Board, Gurkaynak-Sack-Wright yields",
     url="https://www.federalreserve.gov/data/yield-curve-tables/feds200628.csv",
     url_variable="DSGEPY_GSW_URL",
-    delay=7,
+    calendar=YIELD_CURVE,
     headers={"FYCCZA__DLX": ("SVENY10",)},
 )
 _PRODUCTIVITY = Publication(
     title="San Francisco Fed, Fernald's TFP",
     url="https://www.frbsf.org/wp-content/uploads/quarterly_tfp.xlsx",
     url_variable="DSGEPY_TFP_URL",
-    delay=45,
+    calendar=PRODUCTIVITY,
     headers={"TFPKQ__DLX": ("dtfp",), "TFPJQ__DLX": ("alpha",), "TFPMQ__DLX": ("dtfp_util",)},
 )
 

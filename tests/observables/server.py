@@ -77,6 +77,7 @@ class Server(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.files = dict(publications())
         self.page_size = 100_000
+        self.first_vintages = {}  # The series whose archive starts later have its first day here.
         self.faults = {}  # Each series or file has a list of faults, one for each coming request.
         self.asked, self.waits, self.paces = [], [], []
         self.stalled, self.closing = threading.Event(), threading.Event()
@@ -128,9 +129,13 @@ class Handler(BaseHTTPRequestHandler):
             return error("A client of this server asks for one day, and averages for itself.")
         if day > today:
             return error("Bad Request.  Variable realtime_start can not be after today's date.")
-        if day < FIRST_VINTAGE:
+        if day < self.server.first_vintages.get(series_id, FIRST_VINTAGE):
             return error("Bad Request.  The series does not exist in ALFRED but may exist in FRED.")
         values = known(series_id, day)
+        if fault == "empty":
+            values = values.iloc[:0]
+        if fault == "all missing":
+            values = values * np.nan
         offset = int(query.get("offset", 0))
         page_size = 0 if fault == "no rows" else self.server.page_size
         page = values.iloc[offset : offset + page_size]
