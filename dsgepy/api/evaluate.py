@@ -10,6 +10,7 @@ from dsgepy.api.data import Files, as_paths
 from dsgepy.api.load_model import load_model
 from dsgepy.evaluation.results import Evaluation
 from dsgepy.model.compiled import CompiledModel
+from dsgepy.model.data import warn_of_units
 from dsgepy.model.model import Model, compiled_model
 from forecasts.execution import Progress, WorkersChoice, as_progress
 from forecasts.validation import as_path, require_known
@@ -91,7 +92,7 @@ def evaluate(
         FileExistsError: `out` holds something else, and `overwrite` is false.
     """
     from dsgepy.evaluation import driver
-    from dsgepy.evaluation.external import read_external_forecast
+    from dsgepy.evaluation.external_files import read_external_forecast
     from dsgepy.evaluation.folder import check_folder
     from dsgepy.evaluation.origins import gather_real_time_data
     from dsgepy.evaluation.request import EvaluationRequest
@@ -117,6 +118,7 @@ def evaluate(
     models, statistical = _competitors(compiled, benchmarks)
     requested = _requested_observables(model, variables)
     if data is not None and not isinstance(data, Data):
+        warn_of_units(compiled, data, max_ratio=10)
         data = Data(data)
     real_time = gather_real_time_data(
         models, data, _vintages_source(vintages), _population(population), request, progress
@@ -128,7 +130,7 @@ def evaluate(
     )
     for other in models[1:]:
         _require_comparable(compiled, other, keys)
-    external = [read_external_forecast(path, keys) for path in as_paths(outside)]
+    external = [read_external_forecast(path, model.observables, keys) for path in as_paths(outside)]
     for forecaster in external:
         forecaster.require_units(model.observables, real_time.per_head)
 
@@ -177,7 +179,7 @@ def _requested_observables(model: Model, variables: Sequence[str] | None) -> lis
 
 
 def _vintages_source(vintages: str | PathLike[str] | None) -> Path | str | None:
-    from dsgepy.evaluation.origins import FRED
+    from dsgepy.evaluation.vintages import FRED
 
     if vintages is None:
         return None

@@ -116,6 +116,11 @@ def evaluate(
                     f"--parameter sets {name}, which is estimated. "
                     "To keep it there, add --estimate-every 0."
                 )
+        if first_quarter and vintages and not (data or vintage):
+            raise ValueError(
+                "--first-quarter dates the files of --data, and there are none. "
+                "For the first forecast, give --first-origin."
+            )
         observed = None
         if data or vintage or not vintages:
             observed = dsgepy.load_data(loaded, data, vintage=vintage, first_quarter=first_quarter)

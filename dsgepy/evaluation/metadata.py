@@ -137,7 +137,7 @@ def evaluation_metadata(
             f"{len(failures)} of {len(quarters)} origins failed, "
             "and are left out for every competitor."
         )
-    notes += _external_notes(outside)
+    notes += _external_notes(outside, real_time)
 
     has_vintages = "first" in real_time.outcomes
     days = {str(origin.quarter): str(origin.day) for origin in real_time.origins}
@@ -223,9 +223,11 @@ def _outlier_notes(job: Job, real_time: RealTimeData) -> list[str]:
     return [f"The scores include {listed}, which are outliers. `exclude` leaves them out."]
 
 
-def _external_notes(outside: Sequence[ExternalForecast]) -> list[str]:
+def _external_notes(outside: Sequence[ExternalForecast], real_time: RealTimeData) -> list[str]:
     notes = []
+    origins = [origin for origin in real_time.origins if not origin.fault]
     for external in outside:
+        notes += external.notes_on(origins)
         variables = external.values.index.unique("variable")
         as_change = [key for key in external.as_change if key in variables]
         if as_change:

@@ -13,6 +13,7 @@ from observables.observable import Observable, inputs_of
 from observables.pipeline.layer import DataLayer, observed_keys
 from observables.pipeline.load import check_files
 from observables.pipeline.merge import merge_layers
+from observables.pipeline.notes import abbreviate, file_warnings
 from observables.pipeline.unit_check import Moments
 from observables.pipeline.unpublished import delayed_inputs, without_delayed
 from observables.pipeline.user_files import read_file, read_long_file
@@ -20,6 +21,8 @@ from observables.raw import bundled
 from observables.raw.population import POPULATION, POPULATION_FORECAST, population_trend
 from observables.series import RawSeries
 from observables.transforms import aggregate_growth
+
+_MAX_QUARTERS_BEHIND = 4  # A vintage whose data end earlier than this is likely misdated.
 
 
 def read_vintages(
@@ -29,34 +32,75 @@ def read_vintages(
 
     Returns:
         The data of each vintage by its day, without the quarters that had not ended by then, and
-            the warnings about the newest vintage.
+            the warnings about the file. Each vintage has the notes on all of it.
     """
-    layers = read_long_file(path, observables)
+    whole_layers = read_long_file(path, observables)
+    notes, warnings = _reading_remarks(whole_layers)
     vintages = {}
-    warnings = []
-    for day, whole_layer in layers.items():
+    for day, whole_layer in whole_layers.items():
         layer = _truncate_layer(whole_layer, last=quarter(day) - 1)
         merged = merge_layers(observables, [layer], start)
         if not merged.present:
             raise ValueError(
                 f"{path}: the vintage of {day} has no value of an observable before {quarter(day)}."
             )
-        if day == max(layers):
-            warnings = check_files(observables, merged, [layer], start, moments, stand_alone=False)
+        if day == max(whole_layers):
+            warnings += check_files(observables, merged, [layer], start, moments, stand_alone=False)
             if merged.absent:
                 warnings.append(
                     f"{path} gives nothing for {', '.join(merged.absent)}, which count as missing."
                 )
-        data = Data(
+        vintages[day] = layer, merged
+
+    warnings = list(dict.fromkeys(warnings))
+    by_day = {}
+    for day, (layer, merged) in vintages.items():
+        by_day[day] = Data(
             merged.frame,
             merged.population_growth,
             source=str(path),
             vintage=str(day),
-            notes=[*layer.notes, *warnings],
+            notes=[*notes, *warnings],
         )
-        attach_provenance(data, [layer], origins={})
-        vintages[day] = data
-    return vintages, warnings
+        attach_provenance(by_day[day], [layer], origins={})
+    return by_day, warnings
+
+
+def _reading_remarks(layers: dict[datetime.date, DataLayer]) -> tuple[list[str], list[str]]:
+    """Collect the notes and the warnings on reading all vintages, and check their days.
+
+    Raises:
+        ValueError: A vintage lies in the future, and years after its data.
+    """
+    notes = []
+    warnings: list[str] = []
+    unused: dict[str, None] = {}
+    running = []
+    for day, layer in layers.items():
+        label = layer.label
+        notes += layer.notes
+        warnings += file_warnings(layer)
+        unused |= dict.fromkeys(layer.unused)
+        dated = [series for name, series in layer.raw.items() if name != POPULATION_FORECAST]
+        ends = [series.values.last_valid_index() for series in (*dated, *layer.observed.values())]
+        end = max((date.asfreq("Q") for date in ends if date is not None), default=quarter(day) - 1)
+        fault = f"{label}: the vintage of {day} ends in {end}."
+        if end < quarter(day) - _MAX_QUARTERS_BEHIND:
+            if day > datetime.date.today():
+                raise ValueError(f"{fault} That day has not come yet. Is its year mistyped?")
+            warnings.append(f"{fault} Is its day mistyped?")
+        elif end > quarter(day):
+            warnings.append(f"{fault} Its values from {quarter(day)} on are not used.")
+        elif end == quarter(day):
+            running.append(day)
+    if unused:
+        notes.append(f"{label}: not used: {abbreviate(list(unused))}.")
+    if running:
+        notes.append(
+            f"{label}: the values for a vintage's own quarter are not used, in those of "
+            f"{abbreviate(running)}."
+        )
+    return list(dict.fromkeys(notes)), warnings
 
 
 def ending_in(

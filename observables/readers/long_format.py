@@ -4,14 +4,29 @@ A file of many vintages is the usual case: it has a column of vintages beside it
 """
 
 import datetime
+import re
+from collections.abc import Mapping
 from dataclasses import replace
+
+import pandas as pd
 
 from observables.readers import dates, numbers
 from observables.readers.dates import ParsedDate, Readings, as_text
 from observables.readers.discovery import dated_layouts, raise_no_table
 from observables.readers.formats import read_sheets
 from observables.readers.sheets import HEAD_ROWS, Cell, Row, Sheet
-from observables.readers.table import DATE_NAMES, Table, Wanted, letters_of, why_no_date
+from observables.readers.table import (
+    DATE_NAMES,
+    Layout,
+    Table,
+    Wanted,
+    is_bare_year,
+    letters_of,
+    why_no_date,
+)
+from observables.series import as_periods
+
+_THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)")  # They may be decimals, or a group of thousands.
 
 
 class LongTable:
@@ -25,8 +40,12 @@ class LongTable:
         sought: A list of those names, for messages.
 
     Attributes:
+        label: The file and the sheet, as messages name them.
         names: The name of every column.
+        others: The names of the columns that are neither wanted nor dates.
         days: The day of each row. A month or a quarter stands for its middle.
+        notes: What was left out or assumed in reading. Each day's table repeats them.
+        warnings: What may have been misread, likewise.
     """
 
     def __init__(
@@ -36,66 +55,207 @@ class LongTable:
         self._header = sheet.rows[header_index]
         self._wanted = wanted
         self._sought = sought
+        self.label = sheet.label
         self.names = [as_text(cell) for cell in self._header.cells]
-        day_column = [letters_of(name) for name in self.names].index(by)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        words = [letters_of(name) for name in self.names]
+        self._day_column = words.index(by)
+        if words.count(by) > 1:
+            raise ValueError(
+                f"{self.label}, row {self._header.number}: there are two columns named "
+                f"{self.names[self._day_column]}. Keep one, or give each table its own file."
+            )
+        self._wanted_columns = [i for i, name in enumerate(self.names) if name and wanted(name)]
+
         below = sheet.rows[header_index + 1 :]
         # Many rows share a day, so each distinct cell is parsed only once.
-        distinct = {row.cell(day_column) for row in below}
+        distinct = {row.cell(self._day_column) for row in below}
         candidates = {cell: _day_readings(cell, sheet.epoch) for cell in distinct}
-        wanted_columns = [i for i, name in enumerate(self.names) if name and wanted(name)]
-        self._rows: list[Row] = []
+        self._rows = []
         for row in below:
-            has_day = bool(candidates[row.cell(day_column)])
-            if has_day or any(numbers.is_number(row.cell(i)) for i in wanted_columns):
+            is_only_a_day = self._without_day(row).is_blank()  # It heads a block of rows.
+            if self._has_data(row) or (
+                candidates[row.cell(self._day_column)] and not is_only_a_day
+            ):
                 self._rows.append(row)
         if not self._rows:
             raise ValueError(
                 f"{sheet.label}, row {self._header.number}: there are no rows below this header."
             )
-        self.days = self._read_days(day_column, candidates)
+        self._check_rest(sheet.rows[:header_index], below)
+        self.days = self._read_days(self._day_column, candidates)
+
+        head = [self._without_day(row) for row in (self._header, *self._rows[:HEAD_ROWS])]
+        layouts = dated_layouts(head, wanted)
+        self._layout = layouts[0] if layouts and layouts[0].dates_are_named else None
+        date_columns = self._layout.date_columns if self._layout else ()
+        used = {self._day_column, *self._wanted_columns, *date_columns}
+        self.others = [name for i, name in enumerate(self.names) if name and i not in used]
 
     def numbers(self, column: int) -> list[float]:
         """Read one column, with a number or NaN for each of `days`."""
         return numbers.read_numbers(
             [row.cell(column) for row in self._rows],
             locate=lambda i: self._locate(self._rows[i], column),
-            neighbours=(cell for row in self._rows for cell in row.cells),
+            neighbours=(row.cell(i) for row in self._rows for i in self._wanted_columns),
             separator=self._sheet.separator,
         )
 
+    def texts(self, column: int) -> list[str]:
+        """Return one column as text, with a cell for each of `days`."""
+        return [as_text(row.cell(column)) for row in self._rows]
+
     def by_day(self) -> dict[datetime.date, Table]:
         """Return each day's rows as a table, dated by the other column of dates. Days ascend."""
+        if self._layout is None:
+            sheet = replace(self._sheet, rows=[self._header, *self._rows])
+            raise_no_table([sheet], sheet.label, self._wanted, self._sought)
+        self._require_dates(self._layout)
+        header = self._without_day(self._header)
         groups: dict[datetime.date, list[Row]] = {}
-        for day, row in zip(self.days, self._rows, strict=True):
-            groups.setdefault(day, [self._header]).append(row)
+        for day, row in zip(self.days, self._settled_rows(self._layout), strict=True):
+            groups.setdefault(day, [header]).append(row)
         tables = {}
         for day in sorted(groups):
             sheet = replace(self._sheet, rows=groups[day])
-            layouts = dated_layouts(sheet.rows[:HEAD_ROWS], self._wanted)
-            # Dates under any other name might be the column of days itself.
-            if not layouts or not layouts[0].dates_are_named:
-                raise_no_table([sheet], sheet.label, self._wanted, self._sought)
-            tables[day] = Table(sheet, layouts[0])
+            tables[day] = Table(sheet, self._layout)
+            tables[day].notes += self.notes
+            tables[day].warnings += self.warnings
         return tables
 
-    def _read_days(self, column: int, candidates: dict[Cell, Readings]) -> list[datetime.date]:
-        """Settle each row's day, given the possible readings of each distinct cell."""
+    def _require_dates(self, layout: Layout) -> None:
+        """Refuse a row that has a day and no date. One day's table would take it for a footnote."""
+        rows = {layout.date_cell(row): row for row in reversed(self._rows)}
+        for cell, row in sorted(rows.items(), key=lambda item: item[1].number):
+            if not dates.readings(cell, self._sheet.epoch):
+                raise ValueError(
+                    f"{self._locate(row, layout.date_columns[0])}: {why_no_date(as_text(cell))}. "
+                    "Write it as 2008Q4 or 2008-12-31."
+                )
+
+    def _without_day(self, row: Row) -> Row:
+        """Empty a row's cell in the column of days, which must not be taken for its date."""
+        cells = ["" if i == self._day_column else cell for i, cell in enumerate(row.cells)]
+        return Row(row.number, cells)
+
+    def _has_data(self, row: Row) -> bool:
+        """Return whether a row has a cell that starts like a number in a wanted column."""
+        cells = [row.cell(column) for column in self._wanted_columns]
+        return any(numbers.is_number(cell) or re.match(r"\W*\d", as_text(cell)) for cell in cells)
+
+    def _check_rest(self, above: list[Row], below: list[Row]) -> None:
+        """Refuse a second header that differs, and note the values that have no row or column."""
+        kept = {row.number for row in self._rows}
+        by = letters_of(self.names[self._day_column])
+        for row in below:
+            if row.number in kept:
+                continue
+            names = [as_text(cell) for cell in row.cells]
+            if by in map(letters_of, names) and any(map(self._wanted, names)):
+                if names != self.names:
+                    raise ValueError(
+                        f"{self.label}, row {row.number}: this is a second header, with other "
+                        "columns. Give each table its own file."
+                    )
+            elif any(map(numbers.is_number, self._without_day(row).cells)):
+                self.notes.append(f"{self.label}: row {row.number} has no day, and is not read.")
+        for row in above:
+            if _day_readings(row.cell(self._day_column), self._sheet.epoch) and self._has_data(row):
+                self.warnings.append(
+                    f"{self.label}: row {row.number} stands above the header, and is not read."
+                )
+        named = {column for column, name in enumerate(self.names) if name}
+        # A first column with no name holds the row numbers of pandas or R.
+        for column in range(1, max(len(row.cells) for row in self._rows)):
+            if column not in named and any(row.cell(column) != "" for row in self._rows):
+                self.warnings.append(
+                    f"{self.label}: column {column + 1} has no name, and is not read."
+                )
+
+    def _settled_rows(self, layout: Layout) -> list[Row]:
+        """Rewrite the dates and numbers that could be read in two ways, so that they have one.
+
+        The whole column settles them. One day's few rows might not, or might suggest another way.
+        """
+        rewritten = {column: self._settled_numbers(column) for column in self._wanted_columns}
+        if len(layout.date_columns) == 1:
+            column = layout.date_columns[0]
+            rewritten[column] = self._settled_dates(column)
+        rows = []
+        for number, cells in self._rows:
+            settled = [rewritten.get(i, {}).get(cell, cell) for i, cell in enumerate(cells)]
+            rows.append(self._without_day(Row(number, settled)))
+        return rows
+
+    def _settled_numbers(self, column: int) -> Mapping[Cell, Cell]:
+        """Return the value of each cell of a column whose decimal mark is in doubt."""
+        cells = [row.cell(column) for row in self._rows]
+        doubtful = {cell for cell in cells if isinstance(cell, str) and _THREE_DIGITS.search(cell)}
+        if not doubtful:
+            return {}
+        values = zip(cells, self.numbers(column), strict=True)
+        return {cell: value for cell, value in values if cell in doubtful}
+
+    def _settled_dates(self, column: int) -> Mapping[Cell, Cell]:
+        """Return each cell of the column of dates in a form that has one reading."""
+        candidates = {
+            cell: dates.readings(cell, self._sheet.epoch)
+            for cell in {row.cell(column) for row in self._rows}
+        }
+        is_quarter = letters_of(self.names[column]) == "quarter"
+        parsed = self._read_column(
+            column, candidates, dates.YEAR_AND_QUARTER if is_quarter else None
+        )
+        days = pd.DatetimeIndex([date.day for date in parsed.values()])
+        written_as = dates.coarsest_frequency(parsed.values())
+        is_quarterly = as_periods(days, self.label, written_as).freqstr[0] == "Q"
+        settled: dict[Cell, Cell] = {}
+        for cell, (day, frequency) in parsed.items():
+            if is_quarterly:
+                settled[cell] = str(pd.Period(day, "Q"))
+            elif frequency == "M":
+                settled[cell] = f"{day.year}M{day.month:02}"
+            else:
+                settled[cell] = day
+        return settled
+
+    def _read_column(
+        self, column: int, candidates: dict[Cell, Readings], hint: str | None
+    ) -> dict[Cell, ParsedDate]:
+        """Read the distinct cells of a column of dates under one convention."""
         first_rows: dict[Cell, Row] = {}
         for row in self._rows:
             first_rows.setdefault(row.cell(column), row)
-        for cell, row in first_rows.items():
-            if not candidates[cell]:
-                fault = why_no_date(as_text(cell))
-                raise ValueError(f"{self._locate(row, column)}: {fault}. Write it as 2009-01-10.")
         cells = list(first_rows)
         parsed = dates.read_dates(
             cells,
             [candidates[cell] for cell in cells],
             locate=lambda i: self._locate(first_rows[cells[i]], column),
-            hint=self._convention_of_dates(),
+            hint=hint,
         )
-        day_of = {cell: _middle(date) for cell, date in zip(cells, parsed, strict=True)}
-        return [day_of[row.cell(column)] for row in self._rows]
+        return dict(zip(cells, parsed, strict=True))
+
+    def _read_days(self, column: int, candidates: dict[Cell, Readings]) -> list[datetime.date]:
+        """Settle each row's day, given the possible readings of each distinct cell."""
+        for row in self._rows:
+            cell = row.cell(column)
+            if not candidates[cell]:
+                fault = why_no_date(as_text(cell))
+                raise ValueError(f"{self._locate(row, column)}: {fault}. Write it as 2009-01-10.")
+        parsed = self._read_column(column, candidates, self._convention_of_dates())
+        if all(map(is_bare_year, parsed)):
+            raise ValueError(
+                f"{self._locate(self._rows[0], column)}: a year is no day. Write it as 2009-01-10."
+            )
+        for cell, date in parsed.items():
+            if date.frequency != "D":
+                self.notes.append(
+                    f"{self.label}: {self.names[column]} {as_text(cell)} is taken as "
+                    f"{_middle(date)}, and the others likewise."
+                )
+                break
+        return [_middle(parsed[row.cell(column)]) for row in self._rows]
 
     def _convention_of_dates(self) -> str | None:
         """Return the one convention that the columns of dates require, if there is one.
@@ -139,10 +299,15 @@ def find_long_tables(
         return indices
 
     tables = []
+    skipped = []
     for sheet in read_sheets(content, label, [header_indices]):
         indices = header_indices(sheet.rows)
         if indices:
             tables.append(LongTable(sheet, indices[0], by, wanted, sought))
+        elif sheet.rows:
+            skipped.append(sheet.label.removeprefix(f"{label}, "))
+    if tables and skipped:
+        tables[0].notes.append(f"{label}: not used: {', '.join(skipped)}.")
     return tables
 
 

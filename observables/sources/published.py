@@ -1,5 +1,6 @@
 """Fetch the inputs that are not on FRED from their publishers, who keep no vintages."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ class Publication:
         url: Where it is published.
         url_variable: The environment variable that overrides the URL.
         calendar: When its values come out.
+        frequency: That of its values: "Q" or "D".
         headers: For each input, by `ID__SOURCE`, the names of its column in the publisher's files.
     """
 
@@ -24,12 +26,22 @@ class Publication:
     url: str
     url_variable: str
     calendar: Calendar
+    frequency: str
     headers: Mapping[str, tuple[str, ...]]
 
     def fetch(self) -> dict[str, RawSeries]:
         """Download the file, and return the inputs that it holds, by `ID__SOURCE`."""
         from observables.sources.http import configured_url, download
 
+        return self.read(download(configured_url(self.url_variable, self.url), parse=bytes))
+
+    def read(self, content: bytes) -> dict[str, RawSeries]:
+        """Read the inputs from every sheet of the file.
+
+        Raises:
+            ValueError: The file is not as its publisher lays it out. A doubt counts as a fault, as
+                nobody has looked at this file, and a vintage would keep the misreading.
+        """
         name_by_header = {}
         for name, headers in self.headers.items():
             for header in headers:
@@ -38,15 +50,30 @@ class Publication:
         def is_wanted(header: str) -> bool:
             return header.upper() in name_by_header
 
-        content = download(configured_url(self.url_variable, self.url), parse=bytes)
-        table = find_tables(content, "its file", is_wanted, ", ".join(name_by_header))[0]
-        found = {}
-        for column, header in enumerate(table.names):
-            if is_wanted(header):
+        found: dict[str, RawSeries] = {}
+        for table in find_tables(content, "its file", is_wanted, ", ".join(name_by_header)):
+            for column, header in enumerate(table.names):
+                if not is_wanted(header):
+                    continue
+                name = name_by_header[header.upper()]
+                series = table.series(column)
+                self._check(series)
+                if name in found and not found[name].values.equals(series.values):
+                    raise ValueError(f"its file has {header} twice, with other values")
                 # `lowest_at` would mark the series as coming from a user's file.
-                series = replace(table.series(column), origin=self.title, lowest_at="")
-                found[name_by_header[header.upper()]] = series
+                found[name] = replace(series, origin=self.title, lowest_at="")
+            if table.warnings:
+                raise ValueError(table.warnings[0])
         return found
+
+    def _check(self, series: RawSeries) -> None:
+        """Refuse a series of another frequency, or with a value for a period that has not begun."""
+        if series.frequency != self.frequency:
+            expected = "quarters" if self.frequency == "Q" else "days"
+            raise ValueError(f"{series.origin}: its dates are not {expected}")
+        last = series.values.last_valid_index()
+        if last is not None and last.start_time.date() > datetime.date.today():
+            raise ValueError(f"{series.origin}: it has a value for {last}, which has not come yet")
 
 
 _SURVEY = Publication(
@@ -55,6 +82,7 @@ _SURVEY = Publication(
     "survey-of-professional-forecasters/historical-data/Inflation.xlsx",
     url_variable="DSGEPY_SPF_URL",
     calendar=SURVEY,
+    frequency="Q",
     headers={"ASACX10__DLX": ("INFCPI10YR", "CPI10")},
 )
 _YIELD_CURVE = Publication(
@@ -62,6 +90,7 @@ _YIELD_CURVE = Publication(
     url="https://www.federalreserve.gov/data/yield-curve-tables/feds200628.csv",
     url_variable="DSGEPY_GSW_URL",
     calendar=YIELD_CURVE,
+    frequency="D",
     headers={"FYCCZA__DLX": ("SVENY10",)},
 )
 _PRODUCTIVITY = Publication(
@@ -69,6 +98,7 @@ _PRODUCTIVITY = Publication(
     url="https://www.frbsf.org/wp-content/uploads/quarterly_tfp.xlsx",
     url_variable="DSGEPY_TFP_URL",
     calendar=PRODUCTIVITY,
+    frequency="Q",
     headers={"TFPKQ__DLX": ("dtfp",), "TFPJQ__DLX": ("alpha",), "TFPMQ__DLX": ("dtfp_util",)},
 )
 
