@@ -12,6 +12,7 @@ from dsgepy.estimation.for_forecast import require_model
 from dsgepy.estimation.posterior import Posterior
 from dsgepy.model.data import warn_of_units
 from dsgepy.model.model import Model, compiled_model
+from dsgepy.model.steady_notes import warn_of_residuals
 from forecasts.engine import Likelihood
 from forecasts.execution import Progress, WorkersChoice, as_progress
 from forecasts.validation import as_path
@@ -93,6 +94,7 @@ def estimate(
     likelihood = Likelihood(compiled.info, data, presample, start, end)
     # The tolerance is wide, as the shocks' standard deviations are still to be estimated.
     warn_of_units(compiled, data, max_ratio=10)
+    warn_of_residuals(compiled)
     path = None
     if out is not None:
         path = as_path("out", out)

@@ -12,6 +12,7 @@ from dsgepy.evaluation.results import Evaluation
 from dsgepy.model.compiled import CompiledModel
 from dsgepy.model.data import warn_of_units
 from dsgepy.model.model import Model, compiled_model
+from dsgepy.model.steady_notes import warn_of_residuals
 from forecasts.execution import Progress, WorkersChoice, as_progress
 from forecasts.validation import as_path, require_known
 from observables import Data
@@ -166,6 +167,7 @@ def _competitors(
     for competitor in models:
         if competitor.info.no_data:
             raise ValueError(competitor.info.no_data)
+        warn_of_residuals(competitor)
     return models, list(dict.fromkeys(statistical))
 
 

@@ -12,6 +12,7 @@ from dsgepy.estimation.for_forecast import parameter_draws
 from dsgepy.estimation.posterior import Posterior
 from dsgepy.model.data import warn_of_units
 from dsgepy.model.model import Model, compiled_model
+from dsgepy.model.steady_notes import warn_of_residuals
 from forecasts import Results, Scenario
 from forecasts.engine import PER_HEAD_NOTE
 from forecasts.execution import Progress, WorkersChoice, as_progress
@@ -128,6 +129,7 @@ def forecast(
         progress=as_progress(progress),
         command=str(command) if command else command,
     )
+    warn_of_residuals(compiled)
     if results.metadata["data"]:
         warn_of_units(compiled, data)
     if isinstance(data, pd.DataFrame) and PER_HEAD_NOTE in results.notes:

@@ -29,9 +29,8 @@ def check(
     ] = None,
 ) -> None:
     """Print a model's steady state, residuals and roots, and whether its solution is unique."""
-    import numpy as np
-
     from dsgepy.model.model import compiled_model
+    from dsgepy.model.steady_notes import warn_of_residuals
 
     with plain_errors(resumes=False), compile_notice():
         loaded = model_from_options(model, define, parse_numbers("--parameter", parameter))
@@ -47,10 +46,7 @@ def check(
         compiled.lineariser.check(linearisation)
         _print_roots(compiled, linearisation)
         compiled.solve()
-
-        is_unchecked = compiled.symbolic.tolerance == np.inf
-        if is_unchecked and not np.abs(linearisation.steady.residuals).max() < 1e-5:
-            print("The steady state leaves residuals, which the file says not to check.")
+        warn_of_residuals(compiled)
         print("The model has a unique stable solution.")
 
 

@@ -16,11 +16,10 @@ from dsgepy.dynare.statements import MATLAB, Options, Scanner, Statement
 from dsgepy.dynare.values import require_number
 from dsgepy.model.compiled import CompiledModel, compile_model
 from dsgepy.spec.declarations import Shock
-from dsgepy.spec.model_spec import DynareOptions, ModelSpec
+from dsgepy.spec.model_spec import DYNARE_TOLERANCE, DynareOptions, ModelSpec
 from dsgepy.spec.observation import ObservationSpec
 from dsgepy.spec.priors import Beta, Gamma, Shifted
 
-_STEADY_STATE_TOLERANCE = 1e-5  # Dynare's tolerance for the residuals of a steady state
 _MOMENT_OPTIONS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "periods")
 _IGNORED_OPTIONS = ("endogenous_prior", "noconstant", "qz_criterium", "relative_irf")
 _MAX_LISTED = 8  # skipped items that the notice names
@@ -164,7 +163,7 @@ def _model_spec(
     }
     steady_state = {}
     initial_guess = {}
-    tolerance = _STEADY_STATE_TOLERANCE
+    tolerance = DYNARE_TOLERANCE
     if declarations.steady_state_model is None:
         initial_guess = {name: initval[name] for name in variables if name in initval}
     else:

@@ -124,7 +124,7 @@ class LogPosterior:
         return 0
 
     def _model_notes(self) -> list[str]:
-        notes = []
+        notes = list(self._model.notes)
         if self._unit_roots:
             notes.append(f"The filter has a diffuse start for {self._unit_roots} unit root(s).")
         estimated = set(self.transform.names)

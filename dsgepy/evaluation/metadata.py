@@ -193,10 +193,11 @@ def _describe_variables(job: Job, real_time: RealTimeData) -> dict[str, Variable
 
 
 def _data_and_model_notes(job: Job, names: Sequence[str], real_time: RealTimeData) -> list[str]:
-    """Return the notes on the data, between those on the models that keep their parameters."""
+    """Return the notes on the data, between those on the models."""
     notes = list(real_time.notes)
     for name, model in zip(names, job.models, strict=False):  # The models are the first names.
         if job.request.estimate_every and estimated_names(model):
+            notes += model.notes
             continue
         warning = (
             f"{name} is not re-estimated, so its parameters may rest on data that came after an "

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgepy.language.symbolic_model import SymbolicModel, parse_model
+from dsgepy.model.steady_notes import residual_warning, undetermined_note
 from dsgepy.model.variants import initial_state_sources, with_announcements, with_rule
 from dsgepy.solver.first_order import FirstOrder
 from dsgepy.solver.linearise import Linearisation, Lineariser
@@ -40,6 +41,7 @@ class ModelMetadata:
         rules: The other policy rules that a scenario may name.
         origin: The `source` and `defines` that the model was loaded from.
         dynare_order: The order of the estimated parameters in Dynare's mode files.
+        notes: Notes for each run, on the parts of the model's source that are not used.
     """
 
     caveat: str = ""
@@ -49,6 +51,7 @@ class ModelMetadata:
     rules: Mapping[str, str] = field(default_factory=dict)
     origin: Mapping[str, object] | None = None
     dynare_order: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,8 +199,24 @@ class CompiledModel:
         return {observable.key: observable for observable in self.observation.observables}
 
     @cached_property
+    def residual_warning(self) -> str:
+        """A warning of the equations that do not hold at the steady state, or "" if all do."""
+        return residual_warning(self)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What every run says of the model, whether or not it keeps the parameters' values."""
+        notes = (*self.metadata.notes, undetermined_note(self), self.residual_warning)
+        return tuple(note for note in notes if note)
+
+    @cached_property
     def info(self) -> ModelInfo:
-        """All that `forecasts` must know of the model before it is solved."""
+        """All that `forecasts` must know of the model before it solves it."""
+        return replace(self.info_without_notes, notes=(*self._caveat(), *self.notes))
+
+    @cached_property
+    def info_without_notes(self) -> ModelInfo:
+        """The same without the notes, which take longer to make than a likelihood does."""
         spec = self.spec
         observation = self.observation
         expressions = {series.key: series.expression for series in spec.pseudo_observables}
@@ -217,7 +236,7 @@ class CompiledModel:
             conditioning=observation.conditioning,
             lower_bound=observation.lower_bound,
             headline=observation.headline,
-            notes=self._notes(),
+            notes=(),
             reports_presample=observation.reports_presample,
             featured=tuple(key for key in expressions if key in _FEATURED),
             origin=self.metadata.origin,
@@ -233,7 +252,7 @@ class CompiledModel:
                 zeros.add(parameter.symbol or parameter.name)
         return tuple(key for key, sd in self.spec.measurement_errors.items() if sd not in zeros)
 
-    def _notes(self) -> tuple[str, ...]:
+    def _caveat(self) -> tuple[str, ...]:
         """Give the caveat while at least half of the parameters keep their default values."""
         pairs = zip(self.spec.parameters, self.default_parameters, strict=True)
         n_unchanged = sum(parameter == default for parameter, default in pairs)
@@ -271,7 +290,6 @@ def compile_model(
     if symbolic is None:
         symbolic = parse_model(spec)
     lineariser = Lineariser(symbolic)
-    lagged = {term.name for term in lineariser.terms if term.shift < 0}
     reported = [state.key for state in observation.states]
     return CompiledModel(
         name=name,
@@ -279,7 +297,7 @@ def compile_model(
         observation=observation,
         metadata=metadata,
         default_parameters=spec.parameters,
-        steady_solver=SteadyStateSolver(symbolic, lagged),
+        steady_solver=SteadyStateSolver(symbolic, guessed=tuple(spec.initial_guess)),
         lineariser=lineariser,
         solver=FirstOrder(lineariser, reported, loglinear=spec.dynare.loglinear),
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dsgepy.model.compiled import CompiledModel, ModelMetadata, compile_model
+from dsgepy.model.steady_notes import warn_of_residuals
 from dsgepy.solver.decision_rules import decision_rules, state_name
 from dsgepy.spec.containers import as_dict, as_tuple, counted, name_lookup
 from dsgepy.spec.declarations import Implicit, Parameter, PseudoObservable, Shock
@@ -352,6 +353,9 @@ class Model:
     def steady_state(self) -> pd.Series:
         """Compute the deterministic steady state.
 
+        Where the equations leave it open, as with a unit root, the variables concerned keep their
+        `initial_guess` or `initval`. A run's notes name them.
+
         Returns:
             The value of each variable, by name. In a model that is written in deviations, all are
             zero.
@@ -359,6 +363,7 @@ class Model:
         Raises:
             SolutionError: No steady state was found, or the model cannot be linearised there.
         """
+        warn_of_residuals(self._compiled)
         values = self._compiled.linearise().steady.variables[: len(self.variables)]
         return pd.Series(values, index=self.variables, name="steady_state")
 
@@ -386,6 +391,7 @@ class Model:
         Raises:
             SolutionError: The model has no unique stable solution.
         """
+        warn_of_residuals(self._compiled)
         return decision_rules(
             self._compiled.solve(),
             states=self._compiled.solver.states,
@@ -416,6 +422,7 @@ class Model:
             SolutionError: The model has no unique stable solution.
             ValueError: The model has no observables, or `quarter` cannot be read.
         """
+        warn_of_residuals(self._compiled)
         solution = self._compiled.solve()
         if not self.observables:
             raise ValueError(
@@ -446,6 +453,7 @@ class Model:
             SolutionError: The model has no unique stable solution.
             ValueError: A series is unknown, or `horizon` is not a positive whole number.
         """
+        warn_of_residuals(self._compiled)
         if variables is None:
             variables = [series.key for series in self._compiled.info.series]
         request = ForecastRequest(outputs=["irf"], variables=variables, horizon=horizon)
@@ -471,7 +479,8 @@ class Model:
             ValueError: The data lack an observable or are no longer than the presample, or the
                 model has too few shocks and measurement errors to produce them.
         """
-        info = self._compiled.info
+        warn_of_residuals(self._compiled)
+        info = self._compiled.info_without_notes
         likelihood = Likelihood(info, data, presample)
         solution = self._compiled.solve()
         with naming_impossible_data(info, likelihood.dates):

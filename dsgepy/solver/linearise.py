@@ -89,27 +89,31 @@ class Lineariser:
         return Linearisation(steady, *self._tape(steady.inputs))
 
     def unsolved(self, linearisation: Linearisation) -> Mask:
-        """Mark the equations that the steady state does not solve.
+        """Mark the static equations that the steady state does not solve, if it is checked."""
+        residuals = linearisation.steady.residuals
+        if self.symbolic.tolerance == np.inf:
+            return np.zeros(len(residuals), dtype=bool)
+        return self.too_large(residuals, linearisation, self.symbolic.tolerance)
+
+    def too_large(self, residuals: Array, linearisation: Linearisation, tolerance: float) -> Mask:
+        """Mark the equations' residuals that do not pass for zero.
 
         A residual passes if it is within `TOLERANCE` of its equation's scale, which is the sum of
-        |derivative| max(|x|, 1) over its variables x. In a .mod file it also passes if it is within
-        Dynare's absolute tolerance.
+        |derivative| max(|x|, 1) over its variables x. It also passes if it is within the absolute
+        `tolerance`, which is Dynare's for a .mod file.
         """
         steady = linearisation.steady
-        absolute_tolerance: float | Array = self.symbolic.tolerance
-        if absolute_tolerance == np.inf:
-            return np.zeros(len(steady.residuals), dtype=bool)
-
+        absolute_tolerance: float | Array = tolerance
         with np.errstate(invalid="ignore", over="ignore"):
             units = np.maximum(np.abs(steady.variables), 1)
             term_sizes = np.abs(linearisation.jacobian) * units[self._columns]
             included = np.isfinite(term_sizes) & (self._columns >= 0)
             weights = np.where(included, term_sizes, 0)
-            scales = np.bincount(self._rows, weights, minlength=len(steady.residuals))
+            scales = np.bincount(self._rows, weights, minlength=len(residuals))
         if self.symbolic.steady_state_guesses:
             # A search can make a residual small by making all of an equation's terms small.
             absolute_tolerance = absolute_tolerance * np.minimum(scales, 1)
-        solved = np.abs(steady.residuals) <= np.maximum(TOLERANCE * scales, absolute_tolerance)
+        solved = np.abs(residuals) <= np.maximum(TOLERANCE * scales, absolute_tolerance)
         return ~solved
 
     def check(self, linearisation: Linearisation) -> None:

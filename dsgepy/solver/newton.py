@@ -9,16 +9,18 @@ pseudo-inverse, the equations may outnumber the unknowns, or leave some of them 
 
 Both sides are scaled. An unknown is measured in units of max(|x|, 1), and a residual is divided by
 the sum of its equation's absolute derivatives in those units. Otherwise an equation in small units,
-such as those of marginal utility, would pass for solved anywhere.
+such as those of marginal utility, would pass for solved anywhere. But where an equation's terms
+cancel, as in z = 0.7*z + 0.3*z, its derivatives are rounding errors that scaling would magnify.
+They are set to zero.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dsgepy.language.derivatives import gradient
-from dsgepy.language.graph import Graph
+from dsgepy.language.graph import ZERO, Graph
 from dsgepy.language.tape import run_steps
 from dsgepy.solver.elimination import eliminate
 from statespace.simd import Array, Ints, compact, kernel, padded
@@ -29,33 +31,31 @@ _RESIDUAL_TOLERANCE = 1e-8  # for a scaled residual
 _STEP_TOLERANCE = 1e-11  # relative to x
 _MIN_PIVOT = 1e-9  # of a scaled Jacobian that counts as far from singular
 _MAX_UNKNOWNS_TO_RETRY = 300  # with Levenberg and Marquardt's method, which is slower
-_STOCK_WEIGHT = 1e3  # in the choice of the unknowns that keep their guesses
+_CANCELLATION = 1e-12  # of an equation's derivatives, relative to the size of its terms
 
 
-class _Iterate(NamedTuple):
-    """A point x, with the scaled residuals and the scaled Jacobian there."""
+class Iterate(NamedTuple):
+    """A point x, with the scaled residuals there."""
 
     x: Array
     residuals: Array
-    jacobian: Array
 
     @property
     def solved(self) -> bool:
+        """Whether x is a root."""
         return bool((np.abs(self.residuals) <= _RESIDUAL_TOLERANCE).all())
 
 
 class Newton:
     """A solver for one system of equations, at any values of the symbols that are given.
 
-    Where nonlinear equations have a continuum of solutions, it seeks the one in which some of the
-    unknowns keep their guesses.
-
     Args:
         graph: The graph that holds the equations.
         residuals: The node of each equation's residual.
         given: The names of the symbols whose values each call supplies.
         guesses: The starting value of each unknown, by the name of its symbol.
-        stocks: The unknowns that should keep their guesses in preference to others.
+        term_sizes: For each equation, the node of its scale before any of its terms cancel. By
+            default none are taken to cancel.
     """
 
     def __init__(
@@ -64,10 +64,9 @@ class Newton:
         residuals: list[int],
         given: list[str],
         guesses: dict[str, float],
-        stocks: Collection[str] = (),
+        term_sizes: Sequence[int] = (),
     ) -> None:
         self._guess = np.array(list(guesses.values()), dtype=np.float64)
-        self._hold_weights = np.array([_STOCK_WEIGHT if name in stocks else 1 for name in guesses])
         self._n_equations = len(residuals)
 
         columns = {name: i for i, name in enumerate(guesses)}
@@ -76,62 +75,42 @@ class Newton:
             for symbol, derivative in gradient(graph, residual, columns).items():
                 derivatives[row * len(columns) + columns[symbol.name]] = derivative
         self._cells = np.array(list(derivatives), dtype=np.int64)
-        self._tape = graph.compile_tape([*given, *guesses], [*residuals, *derivatives.values()])
+        outputs = [*residuals, *(term_sizes or [ZERO] * len(residuals)), *derivatives.values()]
+        self._tape = graph.compile_tape([*given, *guesses], outputs)
 
-    def __call__(self, given: Array) -> tuple[Array, Array]:
-        """Return the best point found, and the scaled residuals there, for the caller to judge."""
+    def __call__(self, given: Array) -> Iterate:
+        """Return the best point found, for the caller to judge."""
+        return self.isolated_root(given) or self.any_root(given)
+
+    def isolated_root(self, given: Array) -> Iterate | None:
+        """Solve the usual case, a square system whose Jacobian stays regular, or return None."""
         n = len(self._guess)
-        if self._n_equations == n:
-            # The compiled kernel settles the usual case, a square system with an isolated root.
-            tape = self._tape
-            n_given = len(given)
-            slots = tape.slots.copy()
-            slots[:n_given] = given
-            x = self._guess.copy()
-            residuals = np.empty(n)
-            if _isolated_root(tape.steps, slots, tape.outputs, self._cells, n_given, x, residuals):
-                return x, residuals
+        if self._n_equations != n:
+            return None
+        tape = self._tape
+        n_given = len(given)
+        slots = tape.slots.copy()
+        slots[:n_given] = given
+        x = self._guess.copy()
+        residuals = np.empty(n)
+        if _isolated_root(tape.steps, slots, tape.outputs, self._cells, n_given, x, residuals):
+            return Iterate(x, residuals)
+        return None
 
-        best = self._gauss_newton(given, self._guess)
-        if not best.solved and n <= min(self._n_equations, _MAX_UNKNOWNS_TO_RETRY):
-            retry = self._gauss_newton(given, self._levenberg_marquardt(given))
+    def any_root(self, given: Array) -> Iterate:
+        """Search for a root, which may be one of many. Return the best point found."""
+        best = self.gauss_newton(given, self._guess)
+        if not best.solved and len(self._guess) <= min(self._n_equations, _MAX_UNKNOWNS_TO_RETRY):
+            retry = self.gauss_newton(given, self._levenberg_marquardt(given))
             if retry.solved:
-                best = retry
-        if best.solved:
-            best = self._hold_undetermined(given, best)
-        return best.x, best.residuals
+                return retry
+        return best
 
-    def _hold_undetermined(self, given: Array, root: _Iterate) -> _Iterate:
-        """Find the root at which the undetermined unknowns keep their guesses, or keep `root`."""
-        held = self._undetermined(given, root)
-        if not held:
-            return root
-        is_held = np.isin(np.arange(len(root.x)), held)
-        for others in (self._guess, root.x):
-            start = np.where(is_held, self._guess, others)
-            candidate = self._gauss_newton(given, start, held)
-            if candidate.solved:
-                return candidate
-        return root
-
-    def _undetermined(self, given: Array, root: _Iterate) -> list[int]:
-        """Choose an unknown to hold for each direction in which the root is not unique.
-
-        Those directions are the null space of the Jacobian. A model with a unit root has one. A QR
-        decomposition with column pivoting picks the unknowns that move most along them.
-        """
-        from scipy.linalg import null_space, qr
-
-        _, jacobian_at_root = self._evaluate(given, root.x)
-        _, jacobian_at_guess = self._evaluate(given, self._guess)
-        if np.array_equal(jacobian_at_root, jacobian_at_guess):  # as with linear equations
-            return []
-        directions = null_space(root.jacobian, rcond=1e-12)
-        n_directions = directions.shape[1]
-        if not n_directions:
-            return []
-        _, pivots = qr(directions.T * self._hold_weights, pivoting=True, mode="r")
-        return pivots[:n_directions].tolist()
+    def scaled_jacobian(self, given: Array, x: Array) -> Array:
+        """Evaluate J at x, with its rows and columns scaled."""
+        with np.errstate(all="ignore"):
+            _, jacobian, _ = self._evaluate_scaled(given, x)
+        return jacobian
 
     def _levenberg_marquardt(self, given: Array) -> Array:
         """Find a better start by the method of Levenberg (1944) and Marquardt (1963).
@@ -142,37 +121,32 @@ class Newton:
         from scipy.optimize import root
 
         def evaluate_finite(x: Array) -> tuple[Array, Array]:
-            residuals, jacobian = self._evaluate(given, x)
+            residuals, _, jacobian = self._evaluate(given, x)
             residuals = np.nan_to_num(residuals, nan=1e10, posinf=1e10, neginf=-1e10)
             jacobian = np.nan_to_num(jacobian, nan=0, posinf=0, neginf=0)
             return residuals, jacobian
 
         guess = self._guess
         for start in (guess, np.where(guess == 0, 0.5, guess), np.where(guess == 0, 1, guess)):
-            residuals, jacobian = self._evaluate(given, start)
+            residuals, _, jacobian = self._evaluate(given, start)
             if np.isfinite(residuals).all() and np.isfinite(jacobian).all():
                 options = {"maxiter": 300}
                 return root(evaluate_finite, start, jac=True, method="lm", options=options).x
         return guess
 
-    def _gauss_newton(self, given: Array, x: Array, held: Sequence[int] = ()) -> _Iterate:
+    def gauss_newton(self, given: Array, x: Array, held: Sequence[int] = ()) -> Iterate:
         """Take damped steps from x until they vanish or fail. The `held` unknowns do not move."""
         moving = np.isin(np.arange(len(x)), held, invert=True)
         converged = False
         with np.errstate(all="ignore"):
             for n_steps in range(_MAX_STEPS + 1):
-                f, J = self._evaluate(given, x)
-                units = np.maximum(np.abs(x), 1)
-                scales = np.abs(J) @ units
-                scales[scales == 0] = 1
-                residuals = f / scales
-                jacobian = J * units / scales[:, None]
+                residuals, jacobian, scales = self._evaluate_scaled(given, x)
                 finite = np.isfinite(residuals).all() and np.isfinite(jacobian).all()
                 if converged or n_steps == _MAX_STEPS or not finite:
                     break
 
                 scaled_step = np.linalg.lstsq(jacobian * moving, residuals, rcond=None)[0]
-                step = units * moving * scaled_step
+                step = np.maximum(np.abs(x), 1) * moving * scaled_step
                 converged = bool((np.abs(step) <= _STEP_TOLERANCE * np.abs(x)).all())
                 if converged:
                     x = x - step  # in full, as rounding may hide the gain from so small a step
@@ -181,7 +155,7 @@ class Newton:
                 if improved is None:
                     break
                 x = improved
-        return _Iterate(x, residuals, jacobian)
+        return Iterate(x, residuals)
 
     def _line_search(
         self, given: Array, x: Array, step: Array, scales: Array, sum_of_squares: float
@@ -189,29 +163,41 @@ class Newton:
         """Halve the step until it lowers the sum of squares. Return the new x, or else None."""
         for n_halvings in range(_MAX_HALVINGS):
             trial = x - step / 2**n_halvings
-            f, _ = self._evaluate(given, trial)
+            f, _, _ = self._evaluate(given, trial)
             if np.sum((f / scales) ** 2) < sum_of_squares:
                 return trial
         return None
 
-    def _evaluate(self, given: Array, x: Array) -> tuple[Array, Array]:
-        """Return f and J at x, before any scaling."""
+    def _evaluate(self, given: Array, x: Array) -> tuple[Array, Array, Array]:
+        """Return f, the sizes of the equations' terms, and J at x, before any scaling."""
+        m = self._n_equations
         values = self._tape(np.concatenate([given, x]))
-        J = np.zeros((self._n_equations, len(x)))
-        J.flat[self._cells] = values[self._n_equations :]
-        return values[: self._n_equations], J
+        J = np.zeros((m, len(x)))
+        J.flat[self._cells] = values[2 * m :]
+        return values[:m], values[m : 2 * m], J
+
+    def _evaluate_scaled(self, given: Array, x: Array) -> tuple[Array, Array, Array]:
+        """Return the scaled f and J at x, and the scale of each equation."""
+        f, term_sizes, J = self._evaluate(given, x)
+        units = np.maximum(np.abs(x), 1)
+        scales = np.abs(J) @ units
+        cancelled = np.isfinite(term_sizes) & (scales <= _CANCELLATION * term_sizes)
+        J[cancelled] = 0
+        scales[cancelled] = term_sizes[cancelled]
+        scales[scales == 0] = 1
+        return f / scales, J * units / scales[:, None], scales
 
 
 @kernel
 def _isolated_root(
     steps: Ints, slots: Array, outputs: Ints, cells: Ints, n_given: int, x: Array, residuals: Array
 ) -> bool:
-    """Do the work of `Newton._gauss_newton` for a square system whose Jacobian stays regular.
+    """Do the work of `Newton.gauss_newton` for a square system whose Jacobian stays regular.
 
     Args:
         steps: The steps of the tape that evaluates f and J.
         slots: A copy of the tape's slots, with the given values in place.
-        outputs: The slots of the n residuals, and then those of the derivatives.
+        outputs: The slots of the n residuals, the n sizes of their terms, and the derivatives.
         cells: The position of each derivative in the flattened J.
         n_given: The number of given values. The unknowns take the slots after them.
         x: (n,) the guess, which is replaced by the last point reached.
@@ -251,11 +237,13 @@ def _isolated_root(
                 W[i, j] = 0.0
         for k in range(len(cells)):
             i, j = cells[k] // n, cells[k] % n
-            W[i, j] = slots[outputs[n + k]] * max(abs(x[j]), 1.0)
+            W[i, j] = slots[outputs[2 * n + k]] * max(abs(x[j]), 1.0)
             scales[i] += abs(W[i, j])
         sum_of_squares = 0.0
         solved = True
         for i in range(n):
+            if scales[i] <= _CANCELLATION * slots[outputs[n + i]]:
+                return False
             W[i, n] = slots[outputs[i]]
             for j in range(n + 1):
                 W[i, j] /= scales[i]

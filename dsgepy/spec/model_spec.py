@@ -12,6 +12,8 @@ from forecasts.validation import require_known
 
 Text = str | float  # an expression that is not yet parsed, or a plain number
 
+DYNARE_TOLERANCE = 1e-5  # Dynare's tolerance for the residuals of a steady state
+
 
 @dataclass(frozen=True)
 class DynareOptions:

@@ -76,7 +76,8 @@ def test_a_wrong_steady_state_is_reported_by_equation(mod):
     text = GROWTH % END_OF_PERIOD + STEADY_STATE_MODEL.replace("k^alpha - k", "k^alpha")
     with pytest.raises(dsgepy.SolutionError, match=rf"equations:\n  equation 2 \(nk.mod, line 10\): off by {K:.3g}$"):
         mod(text).steady_state()
-    close(mod(text + "steady(nocheck);").steady_state()["c"], K**0.3)
+    with pytest.warns(UserWarning, match="equation 2 .* is off by 0.177"):
+        close(mod(text + "steady(nocheck);").steady_state()["c"], K**0.3)
 
 
 @pytest.mark.parametrize(
