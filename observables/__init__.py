@@ -3,7 +3,8 @@
 Read `observable` and `data` first, which define the two public classes. Then read `transforms` and
 `reverse` for the changes of units, and `series` for a raw series and its quarterly means. Raw
 series come from the user's files (`readers`), from storage (`raw`) or from downloads (`sources`),
-and `pipeline` combines them into a model's data.
+and `pipeline` combines them into a model's data. `spacing`, `time_zones` and `text` judge the dates
+and names of files and DataFrames alike.
 """
 
 from observables.data import Data

@@ -1,5 +1,6 @@
 """Validate and hold quarterly data in model units."""
 
+import copy
 import datetime
 import hashlib
 import re
@@ -9,6 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from observables.spacing import check_years
+from observables.text import abbreviate, clean_text, drop_invisible
+from observables.time_zones import days_of_index
 
 
 class Data:
@@ -48,6 +53,9 @@ class Data:
         running: pd.DataFrame | None = None,
     ) -> None:
         self._frame = _as_quarterly_frame(frame, source)
+        notes = list(notes)
+        if _has_two_sets_of_dates(frame, self._frame):
+            notes.append(f"{source}: the column 'date' gives the quarters. The index is not used.")
         self._population_growth = None
         if population_growth is not None:
             growth = pd.Series(population_growth).dropna().to_frame("population_growth")
@@ -57,6 +65,9 @@ class Data:
         if running is not None and len(running):
             running = _as_quarterly_frame(running, "running", allow_gaps=True)
             self._running = running.reindex(columns=self._frame.columns)
+            unused = [name for name in running if name not in self._frame]
+            if unused:
+                notes.append(f"running: not used, as the data lack them: {abbreviate(unused)}.")
         self._source = source
         self._vintage = vintage
         self._notes = tuple(notes)
@@ -127,9 +138,6 @@ class Data:
         columns = ["first", "last", "gaps", "running", "source"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("observable")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_layers": ()}  # Workers have no use for the raw series.
-
     def __repr__(self) -> str:
         dates = self._frame.index
         count = self._frame.shape[1]
@@ -154,6 +162,13 @@ def source_layers(data: Data) -> tuple[Any, ...]:
     return data._layers  # noqa: SLF001
 
 
+def without_layers(data: Data) -> Data:
+    """Return the same data without their raw series, which would be large to send to workers."""
+    light = copy.copy(data)
+    light._layers = ()  # noqa: SLF001
+    return light
+
+
 def quarter(label: object) -> pd.Period:
     """Convert a period, a date, or text such as 2008Q4 or 2008-12-31, to a calendar quarter.
 
@@ -164,10 +179,11 @@ def quarter(label: object) -> pd.Period:
     if isinstance(label, datetime.date) and label is not pd.NaT:
         return _quarter_of_month(label.year, label.month)
     if isinstance(label, str):
-        match = re.fullmatch(r"([12]\d{3})[-: ]?[Qq]([1-4])", label.strip())
+        text = clean_text(label)
+        match = re.fullmatch(r"([12]\d{3})[-: ]?[Qq]([1-4])", text)
         if match:
             return pd.Period(year=int(match[1]), quarter=int(match[2]), freq="Q")
-        match = re.fullmatch(r"([12]\d{3})-(0[1-9]|1[0-2])-[0-3]\d", label.strip())
+        match = re.fullmatch(r"([12]\d{3})-(0[1-9]|1[0-2])-[0-3]\d", text)
         if match:
             return _quarter_of_month(int(match[1]), int(match[2]))
     raise ValueError(f"{label!r} is not a quarter. Write it as 2008Q4 or 2008-12-31")
@@ -195,9 +211,11 @@ def _as_quarterly_frame(frame: pd.DataFrame, source: str, allow_gaps: bool = Fal
         raise ValueError(
             f"The data must be a DataFrame with a row for each quarter, not {type(frame).__name__}."
         )
-    if frame.columns.has_duplicates:
-        repeated = frame.columns[frame.columns.duplicated()][0]
-        raise ValueError(f"{source}: the column {repeated!r} appears twice.")
+    names = pd.Index([drop_invisible(str(name)) for name in frame.columns])
+    if names.has_duplicates:
+        raise ValueError(f"{source}: the column {names[names.duplicated()][0]!r} appears twice.")
+    if not names.equals(frame.columns):
+        frame = frame.set_axis(names, axis=1)
     if "date" in frame.columns:
         # If the index holds the quarters, a column of floats is a series, even one named "date".
         is_series = isinstance(frame.index, pd.PeriodIndex) and frame["date"].dtype.kind == "f"
@@ -206,12 +224,14 @@ def _as_quarterly_frame(frame: pd.DataFrame, source: str, allow_gaps: bool = Fal
     if frame.empty:
         raise ValueError(f"{source}: there are no data.")
     dates = _as_quarters(frame.index, source)
-    if not allow_gaps:
-        skipped = pd.period_range(dates.min(), dates.max()).difference(dates)
-        if len(skipped):
+    skipped = pd.period_range(dates.min(), dates.max()).difference(dates)
+    if len(skipped):
+        days = [datetime.date(date.year, date.month, 1) for date in dates]
+        doubt = check_years(days, locate=lambda i: f"{source}, {dates[i]}")
+        if not allow_gaps:
             raise ValueError(
                 f"{source}: there is no row for {skipped[0]}. "
-                "Keep the row, with its values missing."
+                f"Keep the row, with its values missing. {doubt}".rstrip()
             )
     columns = {
         str(name): _as_floats(column.set_axis(dates), source) for name, column in frame.items()
@@ -219,7 +239,19 @@ def _as_quarterly_frame(frame: pd.DataFrame, source: str, allow_gaps: bool = Fal
     return pd.DataFrame(columns, index=dates).sort_index()
 
 
-def _as_quarters(labels: Iterable[object], source: str) -> pd.PeriodIndex:
+def _has_two_sets_of_dates(given: pd.DataFrame, read: pd.DataFrame) -> bool:
+    """Return whether a table was dated by its column `date`, though its index holds more."""
+    by_column = len(read.columns) < len(given.columns)
+    return by_column and given.index.dtype.kind not in "iu"
+
+
+def _as_quarters(labels: pd.Index, source: str) -> pd.PeriodIndex:
+    if labels.dtype == object and all(isinstance(label, datetime.datetime) for label in labels):
+        zones = {label.tzinfo for label in labels}
+        if len(zones) == 1:
+            labels = pd.DatetimeIndex(labels)
+    if isinstance(labels, pd.DatetimeIndex) and not labels.hasnans:
+        labels = days_of_index(labels, source)
     if isinstance(labels, pd.PeriodIndex) and labels.freqstr == "Q-DEC" and not labels.hasnans:
         dates = labels.rename("date")
     else:

@@ -16,7 +16,8 @@ class Observable:
 
     Args:
         key: Its name in equations, data and results.
-        input_series: The raw series that it is made from, each written as `ID__SOURCE`.
+        input_series: The raw series that it is made from, each written as `ID__SOURCE`. An ID is
+            the publisher's name for the series, and may hold dots, spaces and other signs.
         fwd_transform: A function that takes a quarterly DataFrame with a column for each ID, and
             returns a Series in model units. If `CNP16OV__FRED` is among the inputs, the frame also
             has its smooth trend, as the column `population`.
@@ -56,7 +57,7 @@ class Observable:
                 f"{key}: input_series must be a list, such as [{self.input_series!r}]."
             )
         for series in self.input_series:
-            if not isinstance(series, str) or not re.fullmatch(r"\w+__\w+", series):
+            if not isinstance(series, str) or not _is_input_name(series):
                 raise ValueError(
                     f"{key}: write the input {series!r} as ID__SOURCE, such as 'GDP__FRED'."
                 )
@@ -75,6 +76,11 @@ class Observable:
             )
         object.__setattr__(self, "input_series", tuple(self.input_series))
         object.__setattr__(self, "name", self.name or key)
+
+
+def _is_input_name(name: str) -> bool:
+    """Return whether a name is `ID__SOURCE`, with an ID that is visible from end to end."""
+    return bool(re.fullmatch(r"\S(.*\S)?__\w+", name)) and name.isprintable()
 
 
 def inputs_of(observables: Iterable[Observable]) -> list[str]:

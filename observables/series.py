@@ -1,5 +1,6 @@
 """Hold a raw series at the frequency at which it was published, and average it by quarter."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from observables import spacing
+from observables.time_zones import days_of_index
+
 _SATURDAY = 5  # pandas numbers the days of the week from Monday, which is 0.
+
+
+class AnnualDataError(ValueError):
+    """A series has one value a year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +106,24 @@ def from_pandas(values: pd.Series, name: str, origin: str) -> RawSeries:
     if np.isnan(numbers).all():
         raise ValueError(f"{name} has no values")
     if isinstance(index, pd.PeriodIndex):
-        last_days = index.asfreq("D", "end").to_timestamp()
-        periods = as_periods(last_days, name, index.freqstr[0])
+        days = index.asfreq("D", "end").to_timestamp()
+        written_as = index.freqstr[0]
     else:
-        periods = as_periods(index.tz_localize(None), name)
+        days = days_of_index(index, name)
+        written_as = "D"
+    doubt = spacing.check_years(list(days.date), locate=lambda i: f"{name}, {index[i]}")
+    if doubt:
+        warnings.warn(doubt, stacklevel=2)
+    is_uneven = spacing.are_uneven(days)
+    periods = days.to_period("D") if is_uneven else as_periods(days, name, written_as)
     if periods.has_duplicates:
         raise ValueError(f"{name} has {periods[periods.duplicated()][0]} twice")
-    return RawSeries(at_own_frequency(pd.Series(numbers, periods).sort_index()), origin)
+    series = pd.Series(numbers, periods).sort_index()
+    if not is_uneven:
+        return RawSeries(at_own_frequency(series), origin)
+    series, assumption = spacing.hold_until_changed(series)
+    warnings.warn(f"{name}: {assumption}", stacklevel=2)
+    return RawSeries(series, origin)
 
 
 def as_periods(days: pd.DatetimeIndex, name: str, finest: str = "D") -> pd.PeriodIndex:
@@ -116,10 +135,12 @@ def as_periods(days: pd.DatetimeIndex, name: str, finest: str = "D") -> pd.Perio
         finest: The period that the dates were written as: "Q" for 2008Q4, "M" for 2008-12, or "D".
 
     Raises:
-        ValueError: The dates are a year apart.
+        AnnualDataError: The dates are a year apart.
     """
     if finest != "Q" and _is_annual(days):
-        raise ValueError(f"{name} is annual. The model needs quarterly, monthly or daily data.")
+        raise AnnualDataError(
+            f"{name} is annual. The model needs quarterly, monthly or daily data."
+        )
     if finest == "Q" or (finest == "M" and days.nunique() == 1):
         return days.to_period(finest)
     return days.to_period(_infer_frequency(days))

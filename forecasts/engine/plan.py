@@ -14,6 +14,7 @@ from forecasts.spec.request import SIMULATION_SMOOTHERS, ForecastRequest
 from forecasts.spec.solution import Variant
 from forecasts.validation import require_known
 from observables import Data
+from observables.data import without_layers
 from observables.reverse import ReverseTransform
 from statespace.simd import Array, Ints
 
@@ -222,7 +223,7 @@ def make_plan(
 
     notes = list(info.notes)
     if data is not None and needs & (Need.SMOOTHING | Need.DATA_IF_GIVEN):
-        data = as_data(data)
+        data = without_layers(as_data(data))
         sample = cut_sample(info, data, request, is_forecast=bool(needs & Need.FORECAST))
         notes += [*sample.notes, *_smoother_notes(request)]
     else:

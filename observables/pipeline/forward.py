@@ -16,6 +16,7 @@ from observables.raw.population import (
     population_trend,
 )
 from observables.series import RawSeries, overlay
+from observables.text import abbreviate
 
 # A raw series may come in several versions, as from a vintage and from a file laid over it. They
 # are listed by the series' name, and a later version wins where it has a value.
@@ -54,7 +55,10 @@ def to_model_units(
             f"They hold: {', '.join(levels)}."
         )
     frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
-    return Data(frame, inputs.population_growth, source="levels")
+    needed = {*inputs_of(observables), POPULATION, POPULATION_FORECAST}
+    unused = [name for name in levels if name not in needed]
+    notes = [f"levels: not used: {abbreviate(unused)}."] if unused else []
+    return Data(frame, inputs.population_growth, source="levels", notes=notes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,11 @@ from observables.observable import Observable, inputs_of, series_id
 from observables.pipeline.layer import DataLayer, observed_keys
 from observables.pipeline.merge import MergedData, merge_layers
 from observables.pipeline.notes import (
-    abbreviate,
     data_notes,
     file_warnings,
+    gap_warnings,
     missing_column_warnings,
+    start_notes,
 )
 from observables.pipeline.unit_check import Moments, frame_warnings, scale_warnings
 from observables.pipeline.unpublished import file_as_known_on, vintage_as_known_on
@@ -24,6 +25,7 @@ from observables.pipeline.user_files import read_file
 from observables.raw import bundled, vintage_store
 from observables.readers.selection import Selection
 from observables.series import RawSeries
+from observables.text import abbreviate
 
 # This ends the warning of the series that a vintage lacks, by which a caller may tell it.
 NO_ARCHIVE_TEXT = ": FRED's archive does not reach back to that day."
@@ -107,7 +109,10 @@ def load_observables(
     notes = list(data_notes(merged, base, files))
     for layer in layers:
         notes += layer.notes
-    notes += merged.notes + warnings
+    notes += merged.notes
+    for file in files:
+        notes += start_notes(file, merged.frame.index[0])
+    notes += warnings
     frame = merged.frame
     if adapt:
         frame, further_notes = adapt(frame, first_row)
@@ -142,6 +147,7 @@ def check_files(
     warnings: list[str] = []
     for file in files:
         warnings += file_warnings(file)
+    warnings += gap_warnings(merged)
     warnings += missing_column_warnings(observables, merged, files, stand_alone)
     warnings += scale_warnings(merged, lambda: _bundled_frame(observables, start), moments)
     return warnings
@@ -307,7 +313,7 @@ def _short_origin(series: RawSeries) -> str:
     """Return a series' origin without the column of its file, and say if it is revised."""
     origin = series.origin
     if series.from_file:
-        match = re.fullmatch(r"(.*), (?:column|variable) .*", origin)
+        match = re.fullmatch(r"(.*), (?:column|variable|series) .*", origin)
         if match:
             origin = match[1]
     return f"{origin}, revised" if series.revised else origin

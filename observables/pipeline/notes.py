@@ -1,6 +1,7 @@
 """Write the notes on how a model's data were made, and the warnings about the user's files."""
 
 import difflib
+import itertools
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -9,9 +10,11 @@ from observables.observable import Observable, inputs_of
 from observables.pipeline.layer import DataLayer, observed_keys
 from observables.pipeline.merge import MergedData
 from observables.raw import bundled
+from observables.raw.population import POPULATION
 from observables.series import RawSeries
+from observables.text import abbreviate
 
-_MAX_LISTED = 8
+_MAX_QUARTERS_APART = 40  # Data with no value for longer than this may have a mistyped year.
 
 
 def data_notes(merged: MergedData, base: DataLayer | None, files: list[DataLayer]) -> Iterator[str]:
@@ -50,7 +53,27 @@ def data_notes(merged: MergedData, base: DataLayer | None, files: list[DataLayer
             quarters = abbreviate(transformed.spliced.index)
             yield f"{key} in {quarters} compares a level in one source with a level in another."
     for file in files:
-        yield from _file_notes(file, [series for _, series in used])
+        yield from _file_notes(file, [series for _, series in used] + _also_used(file, merged))
+
+
+def start_notes(file: DataLayer, start: pd.Period) -> Iterator[str]:
+    """Yield notes on a file's first rows, if they precede the data or fill no quarter."""
+    early = []
+    partial = []
+    for name, series in {**file.raw, **file.observed}.items():
+        first = series.values.first_valid_index()
+        if first is None:
+            continue
+        first = first.asfreq("Q")
+        # A growth rate needs the level of the quarter before.
+        if first < (start if name in file.observed else start - 1):
+            early.append(name)
+        elif first not in series.quarters.index and first not in series.running.index:
+            partial.append(f"{name} in {first}")
+    if early:
+        yield f"{file.label}: the data start in {start}, later than its {abbreviate(early)}."
+    if partial:
+        yield f"{file.label}: left out, as only a part of a quarter: {abbreviate(partial)}."
 
 
 def file_warnings(file: DataLayer) -> Iterator[str]:
@@ -61,6 +84,14 @@ def file_warnings(file: DataLayer) -> Iterator[str]:
         sparse = inner_quarters.difference(series.quarters.index)
         if len(sparse):
             yield f"{series.origin}: there are too few values for a mean in {abbreviate(sparse)}."
+
+
+def gap_warnings(merged: MergedData) -> Iterator[str]:
+    """Yield a warning for each long stretch with no value, as between a file and its base."""
+    known = merged.frame.dropna(how="all").index
+    for before, after in itertools.pairwise(known):
+        if after.ordinal - before.ordinal > _MAX_QUARTERS_APART:
+            yield f"The data have no value between {before} and {after}. Is a year mistyped?"
 
 
 def missing_column_warnings(
@@ -93,17 +124,21 @@ def missing_column_warnings(
     for file in files:
         for header in file.unused[:1000]:
             similar = difflib.get_close_matches(header[:100].lower(), candidates, n=1, cutoff=0.8)
-            if similar:
+            if similar and _is_misspelling(header, similar[0]):
                 key = candidates[similar[0]]
                 yield f"{file.label}: the column {header!r} is not used. Did you mean {key!r}?"
 
 
-def abbreviate(names: Sequence[object]) -> str:
-    """Join the first few names with commas, and say how many more there are."""
-    text = ", ".join(str(name)[:60] for name in names[:_MAX_LISTED])
-    if len(names) > _MAX_LISTED:
-        text += f" and {len(names) - _MAX_LISTED} more"
-    return text
+def _is_misspelling(header: str, key: str) -> bool:
+    """Return whether a header that resembles a key begins like it too.
+
+    So "du_consumption" is a name of its own, and no slip for "obs_consumption".
+    """
+    if "_" not in header or "_" not in key:
+        return True
+    first_words = [name.lower().partition("_")[0] for name in (header, key)]
+    is_same_start = difflib.SequenceMatcher(None, *first_words).ratio() >= 0.6
+    return is_same_start or key.lower() in header.lower()
 
 
 def _require_exact_case(file: DataLayer, keys: list[str]) -> None:
@@ -153,6 +188,16 @@ def _file_notes(file: DataLayer, used: list[RawSeries]) -> Iterator[str]:
     skipped = _skipped_quarters(file)
     if len(skipped):
         yield f"{file.label} has no row for {abbreviate(skipped)}."
+
+
+def _also_used(file: DataLayer, merged: MergedData) -> list[RawSeries]:
+    """List a file's series that give the population's trend, or a quarter in progress."""
+    used = []
+    for name, series in file.raw.items():
+        gives_trend = name == POPULATION and merged.population_growth is not None
+        if gives_trend or series.running.index.isin(merged.running.index).any():
+            used.append(series)
+    return used
 
 
 def _skipped_quarters(file: DataLayer) -> Sequence[pd.Period]:

@@ -10,7 +10,6 @@ import pandas as pd
 from observables.data import quarter
 from observables.observable import Observable
 from observables.pipeline.layer import EXPECTATIONS_SUFFIX, DataLayer
-from observables.pipeline.notes import abbreviate
 from observables.raw.population import POPULATION_FORECAST
 from observables.series import RawSeries
 from observables.sources.published import PUBLICATIONS
@@ -21,6 +20,7 @@ from observables.sources.release_calendar import (
     fred_calendar,
     published_by,
 )
+from observables.text import abbreviate
 
 _GDP = "GDP__FRED"
 

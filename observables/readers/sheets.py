@@ -8,11 +8,12 @@ import csv
 import datetime
 import io
 import itertools
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+from observables.text import clean_text, drop_invisible
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
@@ -121,7 +122,7 @@ def text_sheet(content: bytes, label: str, stem: str, finders: Sequence[HeaderFi
     Every separator is tried with one finder before the next finder is. If no header is found, the
     separator is the one that occurs most often, other than the space.
     """
-    text = decode(content, label)
+    text = drop_invisible(decode(content, label))  # One before a quotation mark would hide it.
     check_limit(label, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     check_limit(label, max(map(text.count, _SEPARATORS_BUT_SPACE)), MAX_CELLS, "cells")
     lines = io.StringIO(text, newline=None).readlines()
@@ -148,20 +149,6 @@ def decode(content: bytes, label: str) -> str:
     if "\0" in text:
         raise ValueError(not_text)
     return text
-
-
-def clean_text(text: str) -> str:
-    """Strip a cell's text, drop invisible characters, and make wide digits and fixed spaces plain.
-
-    Superscripts are kept, or the mark of a footnote would become a digit.
-    """
-    if not text.isascii():
-        normalised = "".join(
-            char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char)
-            for char in text
-        )
-        text = "".join(char for char in normalised if unicodedata.category(char) != "Cf")
-    return text.strip()
 
 
 def choose_sheets(

@@ -12,9 +12,9 @@ from observables.readers.sheets import (
     Sheet,
     check_limit,
     choose_sheets,
-    clean_text,
     shown_number,
 )
+from observables.text import clean_text
 
 _MAC_EPOCH = datetime.date(1904, 1, 1)
 _PERCENT_FORMAT_KEYS = (9, 10)  # These are built in, so a file need not spell them out.

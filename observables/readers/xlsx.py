@@ -13,9 +13,9 @@ from observables.readers.sheets import (
     Sheet,
     check_limit,
     choose_sheets,
-    clean_text,
     shown_number,
 )
+from observables.text import clean_text
 
 
 def xlsx_sheets(content: bytes, label: str, stem: str, sheet: str | None) -> list[Sheet]:

@@ -197,3 +197,27 @@ def test_what_a_quarters_mean_cannot_rest_on_is_pointed_out(m1002, saved):
     days = pd.date_range("2019-01-01", periods=12, freq="MS").append(pd.date_range("2020-01-01", periods=200))
     with pytest.warns(UserWarning, match="BAA: there are too few values for a mean in 2019Q2, 2019Q3, 2019Q4"):
         dsgepy.load_data(m1002, saved(pd.DataFrame({"BAA": 4.0}, days)))
+
+
+def test_a_population_that_gives_the_trend_counts_as_used(m1002, saved):
+    frame = pd.DataFrame({"obs_gdp": 0.5, "CNP16OV": [100, 101, 102]}, pd.period_range("2000Q1", periods=3, freq="Q"))
+    with pytest.warns(UserWarning, match="The files give nothing for"):
+        data = dsgepy.load_data(m1002, saved(frame))
+    assert data.population_growth is not None
+    assert not any("rests on" in note for note in data.notes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_name_of_its_own_is_no_misspelling(m1002, saved):
+    frame = pd.DataFrame({"obs_spread": [0.4], "du_consumption": [1.0]}, ["2026Q1"])
+    assert any("not used: du_consumption" in note for note in dsgepy.load_data(m1002, saved(frame)).notes)
+
+
+def test_a_lone_row_far_from_the_data_gets_a_warning(m1002, saved):
+    with pytest.warns(UserWarning, match="no value between 2026Q. and 2062Q3. Is a year mistyped"):
+        dsgepy.load_data(m1002, saved(pd.DataFrame({"obs_spread": [0.4]}, ["2062Q3"])))
+
+
+def test_rows_before_the_data_are_named(an_schorfheide, saved):
+    notes = dsgepy.load_data(an_schorfheide, saved(levels("GDP", "GDPDEF")), vintage="bundled").notes
+    assert any("the data start in 1959Q3, later than its GDP__FRED, GDPDEF__FRED" in note for note in notes)
