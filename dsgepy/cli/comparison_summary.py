@@ -6,7 +6,13 @@ from typing import NamedTuple
 import pandas as pd
 from rich.console import Console
 
-from dsgepy.cli.tables import number_table, plain_console, print_heading, print_numbers
+from dsgepy.cli.tables import (
+    number_cells,
+    number_table,
+    plain_console,
+    print_heading,
+    print_numbers,
+)
 from forecasts.comparison import (
     PART_NAMES,
     Comparison,
@@ -17,20 +23,22 @@ from forecasts.comparison import (
     pivot_by_date,
     with_groups,
 )
+from forecasts.rendering import decimals_for, path_decimals
 
 _POSITIONS = (-1, 0, 1, 2, 3, 7, 19)  # counted from the first quarter that both runs forecast
 _MAX_SERIES = 4
 _MAX_RELEASES = 24
-_MIN_VISIBLE = 0.005  # Anything smaller rounds to zero at two decimals.
+_NOISE = 1e-6  # A change below this share of the forecast itself is rounding error.
 
 
 class _Row(NamedTuple):
     label: str
     values: pd.Series
+    decimals: int
     depth: int = 0  # 1 for a part of the change, and 2 for a data series within a part
 
     def is_visible(self) -> bool:
-        return bool(self.values.abs().max() >= _MIN_VISIBLE)
+        return bool(self.values.abs().max() >= 0.5 * 10**-self.decimals)
 
 
 def print_comparison(comparison: Comparison, by: str) -> None:
@@ -55,49 +63,60 @@ def print_comparison(comparison: Comparison, by: str) -> None:
         units = metadata["new"]["variables"][key]["units"] or "model units"
         print_heading(console, f"{name_of(key, metadata)} ({units})")
         totals = change[change["variable"] == key].set_index("date").loc[dates]
+        levels = totals[["old", "new"]]
+        level_decimals = path_decimals(levels, minimum=2)
+        changes = [*totals["change"], *parts.loc[parts["variable"] == key, "change"]]
+        decimals = decimals_for(changes, minimum=2, noise=_NOISE * levels.abs().max(axis=None))
         rows = [
-            _Row("Old run", totals["old"]),
-            _Row("New run", totals["new"]),
-            _Row("Change", totals["change"]),
+            _Row("Old run", totals["old"], level_decimals),
+            _Row("New run", totals["new"], level_decimals),
+            _Row("Change", totals["change"], decimals),
         ]
         if by == "shock":
-            rows += _rows_by_shock(parts, key)
+            rows += _rows_by_shock(parts, key, decimals)
         else:
-            rows += _rows_by_cause(parts, key, metadata)
+            rows += _rows_by_cause(parts, key, metadata, decimals)
         _print_rows(console, dates, rows)
 
     _print_releases(console, comparison)
     print("Parts that round to zero are not shown.", *comparison.notes, sep="\n")
 
 
-def _rows_by_shock(parts: pd.DataFrame, key: str) -> list[_Row]:
+def _rows_by_shock(parts: pd.DataFrame, key: str, decimals: int) -> list[_Row]:
     groups = pivot_by_date(parts, key, "part", "group")
-    rows = [_Row(group or PART_NAMES[part], values, 1) for (part, group), values in groups.items()]
+    rows = [
+        _Row(group or PART_NAMES[part], values, decimals, 1)
+        for (part, group), values in groups.items()
+    ]
     return [row for row in rows if row.is_visible()]
 
 
-def _rows_by_cause(parts: pd.DataFrame, key: str, metadata: ComparisonMetadata) -> list[_Row]:
+def _rows_by_cause(
+    parts: pd.DataFrame, key: str, metadata: ComparisonMetadata, decimals: int
+) -> list[_Row]:
     rows = []
     for part, values in pivot_by_date(parts, key, "part").items():
-        total = _Row(PART_NAMES[part], values, 1)
+        total = _Row(PART_NAMES[part], values, decimals, 1)
         details = []
         if part in ("revisions", "news"):
             series = pivot_by_date(parts[parts["part"] == part], key, "series")
-            details = _largest_series(series, metadata)
+            details = _largest_series(series, metadata, decimals)
         # A total is shown above its series even where they cancel.
         if details or total.is_visible():
             rows += [total, *details]
     return rows
 
 
-def _largest_series(series: pd.DataFrame, metadata: ComparisonMetadata) -> list[_Row]:
+def _largest_series(
+    series: pd.DataFrame, metadata: ComparisonMetadata, decimals: int
+) -> list[_Row]:
     """Make a row for each of the series that contribute most, and one for the rest together."""
     count = _MAX_SERIES
     if len(series.columns) == _MAX_SERIES + 1:
         count += 1  # The rest would be a single series.
     largest = series.abs().max().nlargest(count).index
-    rows = [_Row(name_of(name, metadata), series[name], 2) for name in largest]
-    rows.append(_Row("Other series", series.drop(columns=largest).sum(axis=1), 2))
+    rows = [_Row(name_of(name, metadata), series[name], decimals, 2) for name in largest]
+    rows.append(_Row("Other series", series.drop(columns=largest).sum(axis=1), decimals, 2))
     return [row for row in rows if row.is_visible()]
 
 
@@ -111,7 +130,7 @@ def _print_releases(console: Console, comparison: Comparison) -> None:
     print_heading(console, heading)
     shown = releases.tail(_MAX_RELEASES).set_index(["date", "series"])
     rows = [
-        _Row(f"{date} {name_of(key, comparison.metadata)}", values)
+        _Row(f"{date} {name_of(key, comparison.metadata)}", values, decimals_for(values, minimum=2))
         for (date, key), values in shown.iterrows()
     ]
     _print_rows(console, [column.capitalize() for column in shown], rows)
@@ -122,6 +141,6 @@ def _print_rows(console: Console, columns: Sequence[str], rows: Sequence[_Row]) 
     table.show_edge = False
     for row in rows:
         indent = "  " * row.depth
-        cells = [f"{value:z.2f}" for value in row.values]
+        cells = number_cells(row.values, row.decimals)
         table.add_row(indent + row.label, *cells, style="dim" if row.depth == 2 else None)
     print_numbers(console, table)

@@ -9,16 +9,19 @@ from rich.table import Table
 
 from dsgepy.cli.tables import (
     empty_table,
+    number_cells,
     number_table,
     plain_console,
     print_heading,
     print_numbers,
     print_report_table,
     print_text_table,
+    with_plain_minus,
 )
 from forecasts import Results
 from forecasts.outputs import ON_REQUEST
 from forecasts.outputs.registry import OUTPUTS
+from forecasts.rendering import path_decimals
 from forecasts.report import ResultsView, probability_table
 from observables import Data
 
@@ -29,16 +32,6 @@ if TYPE_CHECKING:
 _FORECAST_POSITIONS = (0, 1, 2, 3, 7, 19)  # the first year, and the ends of years two and five
 _QUARTERS_OF_HISTORY = 6  # when there is no forecast
 _BAND_ROWS = {"q05": "  5th percentile", "q95": "  95th percentile"}
-_ESTIMATE_COLUMNS = {  # each column's heading and number format
-    "prior": ("Prior", ""),
-    "mode": ("Mode", "z.4f"),
-    "mean": ("Mean", "z.4f"),
-    "sd": ("S.d.", ".4f"),
-    "q05": ("5%", "z.4f"),
-    "q95": ("95%", "z.4f"),
-    "r_hat": ("R-hat", ".3f"),
-    "ess": ("ESS", ",.0f"),
-}
 
 
 def print_forecast(results: Results) -> None:
@@ -137,12 +130,13 @@ def _paths_table(rows: pd.DataFrame, run: ResultsView) -> Table:
     for key in run.metadata["headline"]:
         path = rows[rows["variable"] == key]
         name = run.metadata["variables"][key]["name"]
-        table.add_row(name, *(f"{value:z.2f}" for value in path["mean"]))
+        decimals = path_decimals(path.filter(["mean", *_BAND_ROWS]), minimum=2)
+        table.add_row(name, *number_cells(path["mean"], decimals))
         if "q05" not in path:
             continue
         is_certain = path["q05"] == path["q95"]
         for column, label in _BAND_ROWS.items():
-            cells = path[column].map("{:z.2f}".format).mask(is_certain, "")
+            cells = number_cells(path[column].mask(is_certain), decimals)
             table.add_row(label, *cells, style="dim")
     return table
 
@@ -174,18 +168,15 @@ def print_estimates(posterior: "Posterior") -> None:
 
 
 def _estimates_table(posterior: "Posterior") -> Table:
-    summary = posterior.summary().dropna(axis=1, how="all")
+    from dsgepy.estimation.display import posterior_table
+
+    estimates = posterior_table(posterior, minimum_decimals=4)
     table = empty_table()
     table.add_column("")
-    for column in summary:
-        heading, _ = _ESTIMATE_COLUMNS[column]
-        table.add_column(heading, justify="left" if column == "prior" else "right")
-    for name, row in summary.iterrows():
-        cells = []
-        for column, value in row.items():
-            _, number_format = _ESTIMATE_COLUMNS[column]
-            cells.append("" if pd.isna(value) else format(value, number_format))
-        table.add_row(name, *cells)
+    for heading, is_text in zip(estimates.columns, estimates.holds_text(), strict=True):
+        table.add_column(heading, justify="left" if is_text else "right")
+    for row in estimates.rows:
+        table.add_row(row.label, *map(with_plain_minus, row.texts()))
     return table
 
 

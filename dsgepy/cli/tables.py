@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from forecasts.rendering import Table as ReportTable
+from forecasts.rendering import as_text
 
 _UNLIMITED_WIDTH = 1000
 
@@ -34,6 +35,16 @@ def number_table(columns: Iterable[str]) -> Table:
     for column in columns:
         table.add_column(column, justify="right", no_wrap=True)
     return table
+
+
+def number_cells(values: Iterable[float], decimals: int) -> list[str]:
+    """Format numbers for a row of a table. Those that are missing are left blank."""
+    return [with_plain_minus(as_text(value, decimals)) for value in values]
+
+
+def with_plain_minus(text: str) -> str:
+    """Replace the report's typographic minus sign by the one that other programs read."""
+    return text.replace("\N{MINUS SIGN}", "-")
 
 
 def print_numbers(console: Console, table: Table) -> None:

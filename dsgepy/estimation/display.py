@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from dsgepy.estimation.posterior import Posterior, posterior_metadata
 from forecasts.rendering import Row, Table, card_html, decimals_for
 from forecasts.validation import require_known
@@ -53,7 +51,9 @@ def posterior_facts(posterior: Posterior) -> dict[str, str]:
     return facts
 
 
-def posterior_table(posterior: Posterior, parameters: Sequence[str] | None = None) -> Table:
+def posterior_table(
+    posterior: Posterior, parameters: Sequence[str] | None = None, minimum_decimals: int = 3
+) -> Table:
     """Tabulate the summary of some parameters, by default all, without its empty columns."""
     summary = posterior.summary().dropna(axis=1, how="all")
     if isinstance(parameters, str):
@@ -62,7 +62,10 @@ def posterior_table(posterior: Posterior, parameters: Sequence[str] | None = Non
     for name in parameters or summary.index:
         require_known("parameter", name, list(summary.index), "this posterior")
         row = summary.loc[name]
-        decimals = decimals_for(np.array(row.filter(["mode", "mean"]), dtype=float), minimum=3)
+        decimals = max(
+            decimals_for(row.filter(["mode", "mean"]), minimum_decimals),
+            decimals_for(row.filter(["sd"]), minimum=0),
+        )
         digits = [_FIXED_DECIMALS.get(column, decimals) for column in summary]
         rows.append(Row(name, list(row), digits=digits))
 

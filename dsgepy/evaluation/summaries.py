@@ -180,7 +180,7 @@ def _ratio_row(benchmark_label: str, ratios: pd.Series, tests: pd.DataFrame) -> 
 
 
 def _decimals(values: pd.Series) -> int:
-    return decimals_for(values.to_numpy(), minimum=2)
+    return decimals_for(values, minimum=2)
 
 
 def _horizon_headings(view: EvaluationView) -> list[str]:

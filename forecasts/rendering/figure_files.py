@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from forecasts.rendering.fonts import one_font_warning
 from forecasts.validation import require_known
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ class FigureFiles:
         return {"Creator": signature, "CreationDate": None}
 
 
+@one_font_warning()
 def save_figures(
     figures: Iterable[tuple[str, "Figure"]], folder: Path, format: str = "png"
 ) -> list[Path]:

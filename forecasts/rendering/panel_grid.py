@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.image import imsave
 from matplotlib.textpath import text_to_path
 
 from forecasts.rendering.chart import Chart, LegendEntry, Tile
 from forecasts.rendering.figure_files import file_name
+from forecasts.rendering.fonts import with_fallback, without_glyph_warnings
 from forecasts.rendering.style import (
     CAPTION_CHARACTERS_PER_INCH,
     DPI,
     INK,
     MUTED,
     PLAIN,
+    AnyScriptFigure,
     add_legend,
     style_axes,
 )
@@ -85,7 +86,7 @@ class PanelGrid:
         self._grid_width = self._columns * cell[0]
         self._grid_height = math.ceil(count / columns) * cell[1]
         self._pixels: np.ndarray | None = None
-        self.figure = Figure(dpi=DPI, facecolor="white")
+        self.figure = AnyScriptFigure(dpi=DPI, facecolor="white")
         self.figure.set_layout_engine("none")
         # Each panel covers the page until `finish` moves it into its cell.
         self.panels = [
@@ -267,8 +268,10 @@ def _fit_units(axes: Axes, room: float) -> float:
 
 def _text_width(text: str, size: float, weight: str = "normal") -> float:
     """Measure a text as if it stood on one line."""
-    font = FontProperties(size=size, weight=weight)
-    points, _, _ = text_to_path.get_text_width_height_descent(_one_line(text), font, ismath=False)
+    text = _one_line(text)
+    font, _ = with_fallback(FontProperties(size=size, weight=weight), text)
+    with without_glyph_warnings():
+        points, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
     return points / 72
 
 

@@ -10,6 +10,7 @@ from forecasts.execution.atomic import atomic_write
 from forecasts.rendering.chart import Chart
 from forecasts.rendering.csv import write_csv
 from forecasts.rendering.figure_files import FigureFiles, own_figures
+from forecasts.rendering.fonts import one_font_warning
 from forecasts.rendering.html import is_report_of
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ class RunFolder(NamedTuple):
         if not report.exists():
             write_page(report, page(None), drafts)
 
+    @one_font_warning()
     def draw(
         self,
         grids: Iterable["PanelGrid"],

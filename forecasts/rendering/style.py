@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from forecasts.rendering import fonts
 from forecasts.rendering.chart import LegendEntry
 from forecasts.rendering.text import source_line
 from statespace.simd import Array
@@ -62,6 +65,29 @@ _PANDEMIC_QUARTERS = ("2020Q1", "2020Q2", "2020Q3")
 _MAX_LABELLED_QUARTERS = 12  # A longer date axis is labelled by year.
 
 
+class AnyScriptFigure(Figure):
+    """A figure whose texts fall back to installed fonts for the characters that theirs lacks."""
+
+    _has_warned = False  # Saving a figure may draw it twice.
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Choose each text's fonts, and draw the figure."""
+        for text in self.findobj(Text):
+            font, lacking = fonts.with_fallback(text.get_fontproperties(), text.get_text())
+            if font is not text.get_fontproperties():
+                text.set_fontproperties(font)
+            if lacking and not self._has_warned:
+                self._has_warned = True
+                fonts.warn_of_missing_font(text.get_text(), lacking)
+        with fonts.without_glyph_warnings():
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        """Save the figure. Some formats and options measure its texts outside `draw`."""
+        with fonts.without_glyph_warnings():
+            super().savefig(*args, **kwargs)
+
+
 def grid(count: int, columns: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
     """Make a figure of `count` panels, each of the given size in inches.
 
@@ -70,7 +96,7 @@ def grid(count: int, columns: int, width: float, height: float) -> tuple[Figure,
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     size = (max(width * columns, 7), height * rows + 0.9)
-    figure = Figure(figsize=size, layout="constrained", facecolor="white")
+    figure = AnyScriptFigure(figsize=size, layout="constrained", facecolor="white")
     return figure, [style_axes(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
 
 

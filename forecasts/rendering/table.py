@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _MAX_COLUMNS_PER_PAGE = 8
+_MAX_DIGITS = 5  # A large number loses its decimals beyond this many digits.
+_NOISE = 1e-7  # Anything smaller is rounding error.
+_SMALLEST_MOVEMENT = 1e-5  # as a share of a path's level
 
 
 class Interval(NamedTuple):
@@ -113,9 +117,36 @@ def as_text(cell: Cell, digits: int | None) -> str:
     return format(cell, spec).replace("-", "\N{MINUS SIGN}")
 
 
-def decimals_for(values: np.ndarray, minimum: int = 1) -> int:
-    """Return enough decimals to show two digits of the largest value, and at least `minimum`."""
-    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
-    if largest < 1e-7:  # Rounding noise counts as zero.
+def decimals_for(values: ArrayLike, minimum: int = 1, noise: float = _NOISE) -> int:
+    """Choose the decimals of some values by the size of the largest.
+
+    Args:
+        values: The values. Those that are not finite are ignored.
+        minimum: The decimals of values of an ordinary size. Small ones get more, so as to show two
+            digits. Large ones get fewer, so as to show no more than five.
+        noise: The size below which the values count as zero.
+    """
+    largest = np.abs(_finite(values)).max(initial=0)
+    if largest < max(noise, _NOISE):
         return minimum
-    return max(minimum, 1 - math.floor(math.log10(largest)))
+    magnitude = math.floor(math.log10(largest))
+    usual = min(minimum, _MAX_DIGITS - 1 - magnitude)
+    return max(0, usual, 1 - magnitude)
+
+
+def path_decimals(values: ArrayLike, minimum: int = 1) -> int:
+    """Choose decimals as `decimals_for` does, with more if those would hide a path's movement.
+
+    A gross interest rate that goes from 1.0052 to 1.0056 needs four.
+    """
+    decimals = decimals_for(values, minimum)
+    finite = _finite(values)
+    spread = np.ptp(finite) if len(finite) else 0.0
+    if spread <= max(_NOISE, _SMALLEST_MOVEMENT * np.abs(finite).max(initial=0)):
+        return decimals
+    return max(decimals, -math.floor(math.log10(spread)))
+
+
+def _finite(values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values, dtype=float)
+    return array[np.isfinite(array)]

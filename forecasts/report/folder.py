@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from forecasts.execution.checkpoint import differences
+from forecasts.rendering.fonts import one_font_warning
 from forecasts.rendering.run_folder import ANOTHER_FOLDER, RunFolder, write_page
 from forecasts.report.export import TIDY_TABLES, tidy_table
 from forecasts.report.figures import all_panel_grids
@@ -98,6 +99,7 @@ def write_run_report(
     run = ResultsView(results, variables)
     charts = None
     if figures:
-        charts = [grid.chart() for grid in all_panel_grids(run) if grid.section]
+        with one_font_warning():
+            charts = [grid.chart() for grid in all_panel_grids(run) if grid.section]
     write_page(path, report_html(run, charts))
     return path

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecasts.rendering.table import Cell, Interval, Row, Table, decimals_for
+from forecasts.rendering.table import Cell, Interval, Row, Table, decimals_for, path_decimals
 from forecasts.rendering.text import sentences
 from forecasts.report.text import describe_draws, describe_means
 from forecasts.report.view import ResultsView
@@ -20,6 +20,7 @@ _YEARS = 4
 _QUARTERS = 6
 
 _VARIANCE_HORIZONS = (1, 4, 8, 20, 40)  # in quarters; the long run is shown too
+_SINGLE_PRECISION = 1e-6  # the relative error of a stored value
 _VARIANCE_TABLE_HORIZON = 8
 
 # What a yearly figure is, by the variable's `four_quarter`.
@@ -109,15 +110,13 @@ def _path_table(
     run: ResultsView, period: str, paths: Sequence[_Path], bands: Sequence[_Band]
 ) -> Table:
     """Tabulate paths with a column for each date, and with their bands if the run has draws."""
-    decimals = [
-        decimals_for(np.r_[path.history, path.forecast.to_numpy().ravel()].astype(float))
-        for path in paths
-    ]
-    # All rows have the same decimals, unless one is on a far smaller scale.
-    shared_decimals = min(max(decimals), 2)
+    shown = ["mean", *(end for band in bands for end in (band.low, band.high))]
+    values = [np.r_[path.history, path.forecast.filter(shown).to_numpy().ravel()] for path in paths]
+    # All rows have the same decimals, unless one is on a far smaller or larger scale.
+    shared_decimals = min(max(map(decimals_for, values)), 2)
     rows = []
-    for path, own_decimals in zip(paths, decimals, strict=True):
-        digits = max(own_decimals, shared_decimals)
+    for path, own_values in zip(paths, values, strict=True):
+        digits = path_decimals(own_values, shared_decimals)
         rows.append(Row(path.name, [*path.history, *path.forecast["mean"]], path.units, digits))
         if "q05" in path.forecast:
             rows += [_band_row(path, band, digits) for band in bands]
@@ -200,10 +199,15 @@ def against_baseline(run: ResultsView, name: str) -> Table:
         scenario = run.rows("scenario", key, period, scenario=name)["mean"].head(_YEARS)
         baseline = run.rows("forecast", key, period)["mean"].head(_YEARS)
         units = _yearly_units(run, key) if period == "year" else run.units(key)
-        digits = decimals_for(np.r_[scenario, baseline], minimum=2)
+        levels = np.r_[scenario, baseline]
+        digits = path_decimals(levels, minimum=2)
+        noise = _SINGLE_PRECISION * np.abs(np.nan_to_num(levels)).max(initial=0)
+        difference_digits = decimals_for(scenario - baseline, minimum=2, noise=noise)
         rows.append(Row(run.name(key), list(scenario), units, digits))
         rows.append(Row("baseline", list(baseline), digits=digits, minor=True))
-        rows.append(Row("difference", list(scenario - baseline), digits=digits, minor=True))
+        rows.append(
+            Row("difference", list(scenario - baseline), digits=difference_digits, minor=True)
+        )
     draws = describe_draws(run.metadata)
     note = f"Means of the same {draws}" if draws else ""
     dates = list(scenario.index)
@@ -299,7 +303,7 @@ def moments(run: ResultsView) -> Table | None:
 def _moment_rows(run: ResultsView, key: str, by_statistic: pd.DataFrame) -> list[Row]:
     """Make one variable's rows from its part of the tidy table."""
     digits = [
-        decimals_for(np.array([value]), minimum=2) if statistic == "sd" else 2
+        decimals_for([value], minimum=2) if statistic in ("mean", "sd") else 2
         for statistic, value in by_statistic["mean"].items()
     ]
     rows = [Row(run.name(key), list(by_statistic["mean"]), run.units(key), digits)]
