@@ -84,6 +84,8 @@ class Scenario:
     def _unused_settings(self) -> Iterator[str]:
         if self.equation != _DEFAULT_EQUATION and not self.rule:
             yield "`equation` has no effect, as there is no `rule` to put in its place."
+        if self.rule == "":
+            yield "`rule` is empty, so the model keeps its own."
         if self.announced and not (self.paths or self.shocks):
             yield "`announced` has no effect, as there are no paths or shocks to announce."
 
@@ -129,7 +131,7 @@ def _as_path(values: Any, key: str) -> _CheckedPath:
     path: _CheckedPath
     if hasattr(values, "items"):
         path = _as_dated_path(values, key)
-    elif isinstance(values, Iterable) and not isinstance(values, str):
+    elif isinstance(values, Iterable) and not isinstance(values, str | bytes | set | frozenset):
         path = tuple(None if _is_free(value) else _as_number(value, key) for value in values)
     else:
         raise ValueError(
@@ -143,13 +145,18 @@ def _as_path(values: Any, key: str) -> _CheckedPath:
 
 def _as_dated_path(values: Mapping[Any, Any], key: str) -> dict[str, float]:
     path = {}
+    freed = set()
     for label, value in values.items():
-        if _is_free(value):
-            continue
         for date in _quarters(label, key):
-            if date in path:
+            if _is_free(value):
+                freed.add(date)
+            elif date in path:
                 raise ValueError(f"{key} has two values for {date}.")
-            path[date] = _as_number(value, f"{key} in {date}")
+            else:
+                path[date] = _as_number(value, f"{key} in {date}")
+    both = sorted(freed & path.keys())
+    if both:
+        raise ValueError(f"{key} has a value for {both[0]}, and is also left free there.")
     return path
 
 
@@ -157,7 +164,7 @@ def _quarters(label: object, key: str) -> list[str]:
     """List the quarters of a label, which is one date or a span such as "2027Q1:2027Q4"."""
     ends: Sequence[object] = [label]
     if isinstance(label, str) and label.upper().count("Q") == 2:
-        ends = label.split(":")
+        ends = label.split(":", maxsplit=1)
     try:
         first = quarter(ends[0])
         last = quarter(ends[-1])

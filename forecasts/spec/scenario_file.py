@@ -57,10 +57,15 @@ def _check_settings(table: dict[str, Any]) -> None:
         require_known("setting", key, settings)
         if not isinstance(subtable, dict):
             continue
+        if key in _PLAIN_SETTINGS:
+            raise ValueError(f"`{key}` is no table. Write it as `{key} = ...`, above the tables.")
         for name, value in subtable.items():
             # A series may have the name of a setting, but its path would hold numbers.
             items = value if isinstance(value, list) else [value]
-            if name in _PLAIN_SETTINGS and all(isinstance(item, str | bool) for item in items):
+            is_plain = name in _PLAIN_SETTINGS and all(isinstance(x, str | bool) for x in items)
+            # The keys of a path are quarters, and those of a setting are names.
+            is_by_name = isinstance(value, dict) and all(map(str.isidentifier, value))
+            if is_plain or (name in settings and is_by_name):
                 raise ValueError(
                     f"`{name}` stands below [{key}], so TOML takes it for a part of that. "
                     "Move it above."

@@ -21,6 +21,8 @@ _STRING_OR_COMMENT = re.compile(
     r"|#[^\n]*",
     re.DOTALL,
 )
+# Western text seldom has three accented letters in a row, and other code pages do when read as it.
+_OTHER_CODE_PAGE = re.compile(r"[^\x00-\x7f]{3,}|\ufffd")
 _COMMA_BETWEEN_INTEGERS = re.compile(r"(?<![\w.])(?<![0-9][eE][-+])[0-9]+,[0-9]+(?![\w.]|\s*=)")
 
 
@@ -39,7 +41,7 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
         raise FileNotFoundError(f"There is no {kind} at {path}.")
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"{path} is over 1 MB, which is too long for a {kind}.")
-    text = _decode(path.read_bytes())
+    text = _decode(path)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -48,13 +50,21 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
     return document
 
 
-def _decode(raw: bytes) -> str:
+def _decode(path: Path) -> str:
     """Decode UTF-16, UTF-8 or else Windows-1252, and give all lines the same ending."""
+    raw = path.read_bytes()
     encoding = "utf-16" if raw[:2] in _UTF16_MARKS else "utf-8-sig"
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", "replace")
+        garbled = _OTHER_CODE_PAGE.search(text)
+        if garbled:
+            warnings.warn(
+                f"{path} is not in UTF-8, and {garbled[0][:20]!r} may be garbled. "
+                "Save it as UTF-8.",
+                stacklevel=2,
+            )
     return "\n".join(text.splitlines())
 
 

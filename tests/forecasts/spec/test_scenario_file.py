@@ -35,6 +35,11 @@ def read(tmp_path):
         (HOLD + "[3,5; 3,25]", "line 2.* decimal point"),
         ("name = 'it\u2019s' oops", r"line 1, .*oops`\.$"),
         (HOLD + "[1.5,\n\n", r"end of document\), in `obs_nominalrate = \[1.5,`"),
+        (HOLD + "[1]\n[using]\ne = true\nu = false", "`using` is no table"),
+        (HOLD + "[1]\nshocks.e = [1]", r"`shocks` stands below \[paths\]"),
+        (HOLD + "{'2027Q1:2027Q4' = 3, 2027Q2 = nan}", "a value for 2027Q2, and is also left free"),
+        (HOLD + "{2027Q1 = 3, 2027Q5 = nan}", "'2027Q5' is not a quarter"),
+        (HOLD + "{'2027Q1:2:2027Q4' = 3}", "is not a quarter"),
         (HOLD + f"[{'9' * 400}]", "obs_nominalrate must be a finite number"),
         (HOLD + f"[1]\n[sd]\nobs_nominalrate = {'9' * 400}", "must be a finite number"),
         (HOLD + f"{{2027Q1 = -{'9' * 400}}}", "in 2027Q1 must be a finite number"),
@@ -51,6 +56,7 @@ def test_a_slip_is_refused_and_named(read, text, message):
         (HOLD + "[3,5, 3,25]", "line 2: 3,5 is read as two numbers, 3 and 5. If it is one, write 3.5"),
         (HOLD + "[\n3.5,\n-0,25,\n]", "line 4: 0,25 is read as two numbers"),
         ("equation = 'taylor'\n" + HOLD + "[1]", "`equation` has no effect"),
+        ("rule = ''\n" + HOLD + "[1]", "`rule` is empty"),
         ("announced = true\nrule = 'taylor1993'", "`announced` has no effect"),
     ],
 )
@@ -72,6 +78,17 @@ def test_what_may_not_be_meant_gets_a_warning(read, text, message):
 def test_plain_numbers_get_no_warning(read, text):
     with warnings.catch_warnings(action="error"):
         assert len(read(text)) == 1
+
+
+def test_a_name_in_another_code_page_gets_a_warning(tmp_path):
+    (tmp_path / "s.toml").write_bytes(f"name = '\u0448\u043e\u043a'\n{HOLD}[1]".encode("cp1251"))
+    with pytest.warns(UserWarning, match="may be garbled. Save it as UTF-8"):
+        read_scenarios(tmp_path / "s.toml")
+
+
+def test_a_path_has_an_order():
+    with pytest.raises(ValueError, match="must be a list"):
+        dsgepy.Scenario("Cuts", {"obs_nominalrate": {3.5, 3.25}})
 
 
 LINES = ["[[scenario]]", "[paths]", "[shocks]", "[scenario.paths]", "[scenario.shocks]"]
