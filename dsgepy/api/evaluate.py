@@ -1,5 +1,6 @@
 """Evaluate a model's forecasts out of sample, against benchmarks."""
 
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -195,9 +196,11 @@ def _population(population: str | PathLike[str] | None) -> RawSeries | None:
 
     if not population:
         return None
-    if population == "bundled":
-        return read_population(None)
-    return read_population(as_path("population", population))
+    path = None if population == "bundled" else as_path("population", population)
+    series, messages = read_population(path)
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+    return series
 
 
 def _scored_observables(

@@ -155,23 +155,30 @@ def given_in_model_units(data: Data) -> list[str]:
     return [key for key in data.frame if key in given]
 
 
-def read_population(path: Path | None) -> RawSeries:
-    """Read the population's level from a file, or take the bundled US series if there is none."""
+def read_population(path: Path | None) -> tuple[RawSeries, list[str]]:
+    """Read the population's level from a file, or take the bundled US series if there is none.
+
+    Returns:
+        The series, and warnings of whatever was left out or assumed in reading it.
+    """
     if path is None:
-        return bundled.bundled_series()[POPULATION]
+        return bundled.bundled_series()[POPULATION], []
     # A file is read for the columns that some observables need, and this one needs the population.
     placeholder = Observable(
-        "population",
+        "placeholder",
         input_series=[POPULATION],
         fwd_transform=pd.DataFrame.squeeze,
         rev_transform=aggregate_growth,
     )
-    raw = read_file(path, [placeholder]).raw
-    if POPULATION in raw:
-        return raw[POPULATION]
-    if POPULATION_FORECAST in raw:
-        return raw[POPULATION_FORECAST]
-    raise ValueError(f"{path} has no column POPULATION or CNP16OV.")
+    layer = read_file(path, [placeholder])
+    names = [name for name in (POPULATION, POPULATION_FORECAST) if name in layer.raw]
+    if not names:
+        raise ValueError(f"{path} has no column POPULATION or CNP16OV.")
+    warnings = [*file_warnings(layer), *layer.notes]
+    unused = [*names[1:], *layer.observed, *layer.unused]
+    if unused:
+        warnings.append(f"{path}: not used: {abbreviate(unused)}.")
+    return layer.raw[names[0]], warnings
 
 
 def with_population(data: Data, population: RawSeries) -> Data:

@@ -19,7 +19,7 @@ from observables.series import RawSeries, overlay
 from observables.sources.custom import DataSource, fetch_custom
 from observables.sources.published import PUBLICATIONS, Publication
 from observables.sources.release_calendar import published_by
-from observables.text import abbreviate
+from observables.text import abbreviate, file_warnings
 
 if TYPE_CHECKING:
     from observables.sources.fred import Fred
@@ -214,8 +214,9 @@ def _read_files(
                 f"and in {known[name].origin}."
             )
         combined.raw.update(known)
-        combined.warnings.extend(layer.warnings)
-        if layer.unused:  # A vintage keeps no notes, so this is the one chance to say so.
+        # A vintage keeps no notes, so this is the one chance to give them.
+        combined.warnings.extend([*file_warnings(layer), *layer.notes])
+        if layer.unused:
             combined.warnings.append(f"{path}: not stored: {abbreviate(layer.unused)}.")
     return combined
 

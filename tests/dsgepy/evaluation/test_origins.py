@@ -59,12 +59,19 @@ def test_a_vintage_without_its_anchor_fails_only_its_own_origin(tmp_path):
     ]
 
 
+def test_the_rest_of_a_file_of_the_population_is_named(tmp_path):
+    (tmp_path / "people.csv").write_text("date,Population,CNP16OV,area\n2010Q1,1,2,3\n2010Q2,4,5,6\n")
+    series, [warning] = read_population(tmp_path / "people.csv")
+    assert series.values.tolist() == [2, 5]
+    assert warning.endswith("not used: POPULATION, area.")
+
+
 def test_arguments_that_have_no_effect_are_named():
     data = dsgepy.Data(autoregressive_data().assign(Rate=1.0))
     model = autoregression(measurement={"obs": "x", "rate": "x"}, measurement_errors={"rate": 1})
     options = {"first_origin": "2009Q4", "last_origin": "2020Q1", "exclude": ["2002"]}
     with pytest.warns(UserWarning, match="'Rate' is not used. Did you mean 'rate'"):
-        notes = gather(model, data, population=read_population(None), **options).notes
+        notes = gather(model, data, population=read_population(None)[0], **options).notes
     assert notes[2:6] == [
         "The last origin is 2009Q4, as the data allow none in 2020Q1.",
         "`exclude` leaves nothing out, as the forecasts run from 2009Q4 to 2009Q4.",

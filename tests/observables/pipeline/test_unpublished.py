@@ -148,3 +148,12 @@ def test_a_series_with_no_archive_can_be_added_later_and_never_replaces_a_stored
     server.first_vintages["GDP"] = "2012-09-27"
     with pytest.warns(UserWarning, match="Keeping the stored values of GDP__FRED"):
         assert dsgepy.refresh_data(model, vintage="2005-05-15", overwrite=True).hash == whole.hash
+
+
+def test_what_a_refresh_leaves_out_of_a_file_is_named(tmp_path):
+    (tmp_path / "ois.csv").write_text("date,ant1,ant_2\n2016Q1,1,2\n2016Q2,-999,2\n")
+    with pytest.warns(UserWarning, match="ois.csv") as caught:
+        dsgepy.refresh_data(observing("ant1__OIS"), tmp_path / "ois.csv")
+    messages = " ".join(str(each.message) for each in caught)
+    assert "-999 is read as missing" in messages
+    assert "not stored: ant_2" in messages
