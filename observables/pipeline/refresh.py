@@ -11,6 +11,7 @@ import pandas as pd
 from observables.observable import Observable, inputs_of
 from observables.pipeline.layer import EXPECTATIONS_SUFFIX, DataLayer
 from observables.pipeline.merge import merge_layers
+from observables.pipeline.notes import file_warnings
 from observables.pipeline.unpublished import file_as_known_on
 from observables.pipeline.user_files import read_file
 from observables.raw import vintage_store
@@ -19,7 +20,7 @@ from observables.series import RawSeries, overlay
 from observables.sources.custom import DataSource, fetch_custom
 from observables.sources.published import PUBLICATIONS, Publication
 from observables.sources.release_calendar import published_by
-from observables.text import abbreviate, file_warnings
+from observables.text import abbreviate
 
 if TYPE_CHECKING:
     from observables.sources.fred import Fred
