@@ -11,7 +11,7 @@ import pandas as pd
 from dsgepy.evaluation.origins import Origin
 from observables import Observable, aggregate_growth, annual_growth, annual_rate
 from observables.data import quarter
-from observables.pipeline.notes import abbreviate
+from observables.text import abbreviate
 from statespace.simd import Array
 
 RATE_KEY = "obs_nominalrate"

@@ -20,11 +20,11 @@ from dsgepy.evaluation.external import RATE_KEY, ExternalForecast
 from dsgepy.evaluation.schedule import mid_quarter
 from observables import Observable
 from observables.data import quarter
-from observables.pipeline.notes import abbreviate
 from observables.readers import Table, find_long_tables, find_tables, read_bytes
 from observables.readers.long_format import LongTable
 from observables.sources.release_calendar import NATIONAL_ACCOUNTS, SURVEY
 from observables.sources.spf_release_dates import DELAYED_SURVEYS
+from observables.text import abbreviate
 
 # The observables under the names in the Philadelphia Fed's files, which publish both sources.
 _SPF_KEYS = {

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dsgepy.evaluation.request import EvaluationRequest
 from observables.data import quarter
-from observables.pipeline.notes import abbreviate
+from observables.text import abbreviate
 
 _DEFAULT_ORIGINS = 40
 

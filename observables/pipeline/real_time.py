@@ -13,13 +13,14 @@ from observables.observable import Observable, inputs_of
 from observables.pipeline.layer import DataLayer, observed_keys
 from observables.pipeline.load import check_files
 from observables.pipeline.merge import merge_layers
-from observables.pipeline.notes import abbreviate, file_warnings
+from observables.pipeline.notes import file_warnings
 from observables.pipeline.unit_check import Moments
 from observables.pipeline.unpublished import delayed_inputs, without_delayed
 from observables.pipeline.user_files import read_file, read_long_file
 from observables.raw import bundled
 from observables.raw.population import POPULATION, POPULATION_FORECAST, population_trend
 from observables.series import RawSeries
+from observables.text import abbreviate
 from observables.transforms import aggregate_growth
 
 _MAX_QUARTERS_BEHIND = 4  # A vintage whose data end earlier than this is likely misdated.
