@@ -10,6 +10,8 @@ A forecast with bands takes three lines:
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from dsgepy import own_packages
+
 if TYPE_CHECKING:
     from dsgepy.api.compare import compare
     from dsgepy.api.data import load_data, refresh_data
@@ -94,6 +96,8 @@ _NAMES_BY_MODULE = {
     "observables": ["Data", "DataSource", "Observable", "list_vintages"],
 }
 _PUBLIC_SUBMODULES = ("econometrics", "plots")
+
+own_packages.reserve_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dsgepy import builtin
 from dsgepy.model.model import Model, as_model, compiled_model
+from dsgepy.own_packages import warn_of_hidden
 from dsgepy.spec.containers import as_dict
 from forecasts.validation import as_path, did_you_mean
 
@@ -96,6 +97,7 @@ def _run_python(path: Path) -> dict[str, object]:
     """Run a file in its own folder, and return its global variables."""
     absolute = path.absolute()
     namespace: dict[str, object] = {"__name__": "dsgepy_model", "__file__": str(absolute)}
+    warn_of_hidden([str(absolute.parent)], running=str(absolute))
     sys.path.insert(0, str(absolute.parent))
     try:
         with contextlib.chdir(absolute.parent):

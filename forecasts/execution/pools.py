@@ -5,6 +5,7 @@
 """
 
 import logging
+import operator
 import os
 import pickle
 import shutil
@@ -19,6 +20,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,7 +70,7 @@ class LocalPool:
             self._folder = tempfile.mkdtemp(prefix="dsgepy-blocks-")
             self._executor = ProcessPoolExecutor(
                 self._count,
-                initializer=_initialise_worker,
+                initializer=_AfterImport(_initialise_worker),
                 initargs=(os.getpid(), self._folder),
                 env=_ONE_THREAD,
             )
@@ -102,6 +104,30 @@ class LocalPool:
                 "The workers keep dying, perhaps for lack of memory. "
                 "Try fewer workers or smaller blocks."
             ) from error
+
+
+class _AfterImport:
+    """A function that imports dsgepy before it is itself unpickled.
+
+    A new worker would otherwise import `forecasts` first, and might find a user's file of that
+    name. Importing dsgepy makes it find ours.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.getitem, ((_Import(), self._function), 1)
+
+
+class _Import:
+    """Imports dsgepy when it is unpickled."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, ("dsgepy",)
 
 
 class _Payload(NamedTuple):
@@ -214,7 +240,7 @@ class DaskPool:
         """Queue a call."""
         with self._explaining_failures():
             # The call goes as one callable, so that Dask does not search the arguments for tasks.
-            return self._executor.submit(partial(function, *arguments))
+            return self._executor.submit(_AfterImport(partial(function, *arguments)))
 
     def result(self, future: Future[Any]) -> Any:
         """Wait for a call's result."""
