@@ -129,10 +129,10 @@ def show(
         if not vintage:
             suggest_refresh(model, loaded.source)
         if figure:
+            from forecasts.rendering.figure_files import save_figure
             from forecasts.report.figures.data import data_figure
 
-            figure.parent.mkdir(parents=True, exist_ok=True)
-            data_figure(loaded).savefig(figure, dpi=150)
+            save_figure(data_figure(loaded), figure, dpi=150)
             print(f"Written to {figure}")
 
 

@@ -86,8 +86,9 @@ def persistence(
         verdict = "includes" if low <= 1 <= high else "excludes"
         print(f"The grid interval {verdict} a unit root.")
         if figure:
-            figure.parent.mkdir(parents=True, exist_ok=True)
-            result.figure().savefig(figure, dpi=150)
+            from forecasts.rendering.figure_files import save_figure
+
+            save_figure(result.figure(), figure, dpi=150)
             print(f"Written to {figure}")
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from forecasts.comparison.alignment import Pair
 from forecasts.comparison.decomposition import Contributions, Decomposition, Part
 from forecasts.comparison.metadata import ComparisonMetadata, compared_run
 from forecasts.comparison.releases import release_table, revision_table
+from forecasts.execution.atomic import atomic_write
 from forecasts.execution.hdf5 import package_version
 from forecasts.rendering.csv import write_csv
 from forecasts.rendering.figure_files import own_figures, save_figures
@@ -219,15 +221,17 @@ class Comparison:
             "release_impacts": self.impacts(),
             "revisions": self.revisions(),
         }
-        (folder / "tables").mkdir(parents=True, exist_ok=True)
         record = {"format": "dsgepy comparison", "format_version": FORMAT_VERSION, **self.metadata}
         record_path = folder / "comparison.json"
-        record_path.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
         paths = [record_path]
-        for name, table in tables.items():
-            path = folder / "tables" / f"{name}.csv"
-            write_csv(table, path)
-            paths.append(path)
+        # No file replaces an earlier one until all are written, so two comparisons never mix.
+        with ExitStack() as drafts:
+            draft = drafts.enter_context(atomic_write(record_path))
+            draft.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+            for name, table in tables.items():
+                path = folder / "tables" / f"{name}.csv"
+                write_csv(table, drafts.enter_context(atomic_write(path)))
+                paths.append(path)
         for stale in own_figures(folder / "figures"):
             if stale.name.startswith("change-"):
                 stale.unlink()

@@ -1,10 +1,13 @@
 """Save figures as files, with a signature that tells them from the user's own files."""
 
+import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from forecasts.execution.atomic import atomic_write
 from forecasts.rendering.fonts import one_font_warning
 from forecasts.validation import require_known
 
@@ -39,14 +42,14 @@ class FigureFiles:
         name = self._unused_name(file_name(name))
         path = self._folder / f"{name}.{self._format}"
         self.paths.append(path)
-        self._folder.mkdir(parents=True, exist_ok=True)
         metadata = self._file_metadata(path)
         if pixels is not None and self._format == "png":
-            imsave(path, pixels, dpi=round(figure.dpi), metadata=metadata)
+            with _whole_file(path) as image:
+                imsave(image, pixels, format="png", dpi=round(figure.dpi), metadata=metadata)
         else:
             # With a fixed salt, the same figure gives the same SVG file.
             with rc_context({"svg.hashsalt": name}):
-                figure.savefig(path, dpi=130, metadata=metadata)
+                save_figure(figure, path, dpi=130, metadata=metadata)
 
     def _unused_name(self, name: str) -> str:
         """Append underscores until the name is free. Windows and macOS ignore its case."""
@@ -62,6 +65,12 @@ class FigureFiles:
         if self._format == "svg":
             return {"Creator": signature, "Date": None}
         return {"Creator": signature, "CreationDate": None}
+
+
+def save_figure(figure: "Figure", path: Path, **options: Any) -> None:
+    """Write a figure whole or not at all, in the format of its suffix, with `savefig`'s options."""
+    with _whole_file(path) as image:
+        figure.savefig(image, format=path.suffix[1:].lower(), **options)
 
 
 @one_font_warning()
@@ -91,6 +100,15 @@ def own_figures(folder: Path) -> list[Path]:
             if path.is_file() and _signature(path).encode(errors="replace") in path.read_bytes():
                 signed.append(path)
     return signed
+
+
+@contextmanager
+def _whole_file(path: Path) -> Iterator[io.BytesIO]:
+    """Collect a file in memory, where matplotlib meets no full disk, and write it atomically."""
+    image = io.BytesIO()
+    yield image
+    with atomic_write(path) as draft:
+        draft.write_bytes(image.getvalue())
 
 
 def _signature(path: Path) -> str:

@@ -1,13 +1,18 @@
 """Write tables as an Excel workbook."""
 
+import errno
 import math
 import re
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pandas as pd
 
+from forecasts.execution.atomic import explaining_no_room
 from forecasts.rendering.table import Interval, Row, Table
 
 # Excel's limits.
@@ -33,16 +38,41 @@ def write_workbook(
         about: Pairs of a label and a text, for the worksheet that says what made the numbers.
     """
     from openpyxl import Workbook
+    from openpyxl.writer.excel import ExcelWriter
 
     book = Workbook(write_only=True)
-    for table in tables:
-        _write_table(book, table)
-    sheet = _Worksheet(book, "About", widths=[16, 120])
-    for label, text in about:
-        sheet.add_row([sheet.cell(label, bold=True), text])
-    for name, frame in frames:
-        _write_frame(book, name, frame)
-    book.save(path)
+    # openpyxl collects each worksheet in a temporary file.
+    temporary = f"the worksheets' temporary files in {tempfile.gettempdir()}"
+    with explaining_no_room(temporary), _closing_worksheets(book):
+        for table in tables:
+            _write_table(book, table)
+        sheet = _Worksheet(book, "About", widths=[16, 120])
+        for label, text in about:
+            sheet.add_row([sheet.cell(label, bold=True), text])
+        for name, frame in frames:
+            _write_frame(book, name, frame)
+    # After a failure, `book.save` would leave its archive open, to fail again at exit.
+    with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        ExcelWriter(book, archive).write_data()
+
+
+@contextmanager
+def _closing_worksheets(book: Any) -> Iterator[None]:
+    """Close all worksheets after the block, as one that stays open prints a traceback at exit."""
+    try:
+        yield
+        for sheet in book.worksheets:
+            sheet.close()
+    except BaseException as error:
+        # A worksheet has two streams, and `close` stops at the first that fails.
+        for sheet in 2 * book.worksheets:
+            with suppress(Exception):
+                sheet.close()
+        # Where lxml is installed, openpyxl writes with it, and a full disk is its "IO_ENOSPC".
+        if type(error).__module__ == "lxml.etree" and str(error).startswith("IO_"):
+            number = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+            raise OSError(number, f"A worksheet cannot be written ({error})") from error
+        raise
 
 
 def _write_frame(book: Any, name: str, frame: pd.DataFrame) -> None:
