@@ -35,6 +35,7 @@ from forecasts.engine import Likelihood
 from forecasts.execution import (
     FINISHED,
     Checkpoint,
+    DamageError,
     Progress,
     Workers,
     WorkersChoice,
@@ -249,7 +250,9 @@ def _read_finished(path: Path, identity: EstimationIdentity) -> Posterior | None
     """Return the posterior in `path` if it has this identity, and otherwise None."""
     try:
         contents = storage.read(path)
-    except ValueError:
+    except DamageError:
+        raise
+    except (ValueError, FileNotFoundError, IsADirectoryError):
         return None
     if all(contents.metadata.get(key) == value for key, value in identity.items()):
         return Posterior(contents)

@@ -15,6 +15,7 @@ from dsgepy.estimation.storage import Contents, without_draws
 from dsgepy.model.compiled import CompiledModel
 from dsgepy.model.model import compiled_model
 from dsgepy.spec.declarations import Parameter
+from forecasts.execution import open_hdf5
 from statespace.simd import Array
 
 _MODE_DATASET = "params"
@@ -22,12 +23,13 @@ _DRAWS_DATASET = "mhparams"
 
 
 def is_dsgejl_file(path: Path) -> bool:
-    """Return whether the file holds a mode or draws under DSGE.jl's names for them."""
-    try:
-        with h5py.File(path, "r") as file:
-            return _MODE_DATASET in file or _DRAWS_DATASET in file
-    except OSError:
-        return False
+    """Return whether the file holds a mode or draws under DSGE.jl's names for them.
+
+    Raises:
+        ValueError: The file is damaged, or is no HDF5 file.
+    """
+    with open_hdf5(path, "a posterior file") as file:
+        return _MODE_DATASET in file or _DRAWS_DATASET in file
 
 
 def read(path: Path, model: CompiledModel | None) -> Contents:
@@ -78,15 +80,16 @@ def read(path: Path, model: CompiledModel | None) -> Contents:
 
 def _read_values(path: Path) -> tuple[Array, bool]:
     """Return the values as (draw, parameter), and whether they are a mode, which has one row."""
-    with h5py.File(path, "r") as file:
+    with open_hdf5(path, "a posterior file") as file:
         is_mode = _DRAWS_DATASET not in file
-        stored = file[_MODE_DATASET if is_mode else _DRAWS_DATASET]
+        name = _MODE_DATASET if is_mode else _DRAWS_DATASET
+        stored = file[name]
         ndim = 1 if is_mode else 2
         is_real = isinstance(stored, h5py.Dataset) and stored.dtype.kind == "f"
-        if not is_real or not stored.size or stored.ndim != ndim:
-            shape = "vector" if is_mode else "matrix"
-            raise ValueError(f"{path}: {stored.name} is not a {shape} of real numbers.")
-        return np.atleast_2d(stored[...].T).astype(np.float64), is_mode
+        if is_real and stored.size and stored.ndim == ndim:
+            return np.atleast_2d(stored[...].T).astype(np.float64), is_mode
+    shape = "vector" if is_mode else "matrix"
+    raise ValueError(f"{path}: /{name} is not a {shape} of real numbers.")
 
 
 def _builtin_model(path: Path, count: int) -> CompiledModel:

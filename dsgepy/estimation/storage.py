@@ -3,9 +3,8 @@
 docs/reference/formats.md describes the format.
 """
 
-import io
 import json
-import os
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +12,19 @@ import h5py
 import numpy as np
 
 from dsgepy.estimation.metadata import PosteriorMetadata
-from forecasts.execution import add_array, add_axis, open_stored
+from forecasts.execution import (
+    add_array,
+    add_axis,
+    atomic_write,
+    open_hdf5,
+    open_stored,
+    write_stored,
+)
+from forecasts.execution.unchecked import require_no_blanks
 from statespace.simd import Array
 
 _FORMAT = "dsgepy posterior"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 AXES = ("chain", "draw")
 
 
@@ -63,32 +70,21 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 
 def write(contents: Contents, path: Path) -> None:
-    """Write the file so that it appears whole or not at all.
-
-    It is built in memory first, where a full disk cannot upset HDF5.
-    """
-    image = io.BytesIO()
-    with h5py.File(image, "w", track_order=True) as file:
-        _fill_file(file, contents)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{os.getpid()}.draft")
-    try:
-        with draft.open("wb") as stream:
-            stream.write(image.getbuffer())
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    """Write the file so that it appears whole or not at all."""
+    with atomic_write(path) as draft:
+        write_stored(draft, partial(_fill_file, contents=contents))
 
 
 def holds_posterior(path: Path) -> bool:
-    """Return whether the file says that it is a posterior in dsgepy's own format."""
-    try:
-        with h5py.File(path, "r") as file:
-            return str(file.attrs.get("format")) == _FORMAT
-    except OSError:
+    """Return whether the path is a file that says that it is a posterior in dsgepy's own format.
+
+    Raises:
+        ValueError: The file is damaged, or is no HDF5 file.
+    """
+    if not path.is_file():
         return False
+    with open_hdf5(path, "a results file or a posterior") as file:
+        return str(file.attrs.get("format")) == _FORMAT
 
 
 def read(path: Path) -> Contents:
@@ -97,11 +93,8 @@ def read(path: Path) -> Contents:
     Raises:
         ValueError: The file is missing, damaged, of another kind, or in a newer format.
     """
-    with open_stored(path, "posterior", FORMAT_VERSION) as file:
-        try:
-            return _read_contents(file)
-        except (KeyError, OSError, RuntimeError, ValueError) as error:
-            raise ValueError(f"{path} is a damaged posterior file: {error}") from None
+    with open_stored(path, "posterior", FORMAT_VERSION, _check_numbers) as file:
+        return _read_contents(file)
 
 
 def _fill_file(file: h5py.File, contents: Contents) -> None:
@@ -128,6 +121,16 @@ def _fill_file(file: h5py.File, contents: Contents) -> None:
             add_axis(group, axis, np.arange(length))
         for name, values in arrays.items():
             add_array(group, name, AXES, data=values)
+
+
+def _check_numbers(file: h5py.File) -> None:
+    """Look for damage in a file that has no checksums."""
+    _read_contents(file)
+    for group in ("posterior", "sample_stats"):
+        for array in file.get(group, {}).values():
+            # A parameter that DSGE.jl held at zero is zero throughout.
+            if array[...].any():
+                require_no_blanks(array)
 
 
 def _read_contents(file: h5py.File) -> Contents:

@@ -1,7 +1,8 @@
 """Provide what all long runs share: worker processes, checkpoints and labelled HDF5 files.
 
 For parallel work, read `workers`, then the `scheduler` that feeds one of the `pools`. For files,
-read `checkpoint`, `hdf5` and `atomic`, which do not depend on each other.
+read `atomic` and `checksums`, on which the rest build: `stored` opens HDF5 files and writes small
+ones, `draft` writes large ones, and `checkpoint` keeps the state of an unfinished run.
 """
 
 from forecasts.execution.atomic import atomic_write
@@ -14,19 +15,21 @@ from forecasts.execution.checkpoint import (
     no_progress,
     require_space,
 )
+from forecasts.execution.checksums import DamageError
 from forecasts.execution.hdf5 import (
     add_array,
     add_axis,
     labels_of,
-    open_stored,
     package_version,
     stamp,
 )
+from forecasts.execution.stored import open_hdf5, open_stored, write_stored
 from forecasts.execution.workers import Workers, WorkersChoice
 
 __all__ = [
     "FINISHED",
     "Checkpoint",
+    "DamageError",
     "Progress",
     "Workers",
     "WorkersChoice",
@@ -37,8 +40,10 @@ __all__ = [
     "differences",
     "labels_of",
     "no_progress",
+    "open_hdf5",
     "open_stored",
     "package_version",
     "require_space",
     "stamp",
+    "write_stored",
 ]

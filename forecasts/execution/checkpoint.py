@@ -1,31 +1,37 @@
 """Save the state of an unfinished run, so that the same request can resume from it."""
 
-import errno
 import json
 import os
 import shutil
 import threading
 import time
-import zipfile
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+
+from forecasts.execution.atomic import explaining_no_room
+from forecasts.execution.checksums import (
+    CheckedReader,
+    DamageError,
+    append_checksums,
+    checked_length,
+)
+from observables.raw.lock import lock
 
 # A progress function is called with the stage, how much of it is done, and its total if known.
 Progress = Callable[[str, int, int | None], None]
 
 FINISHED = "Finished"  # the only stage of a run that finds its own results already in place
 
-_FORMAT_VERSION = 2  # of the keys that runs keep in their state
+_FORMAT_VERSION = 3  # of the keys that runs keep in their state
 _STATE_FILE = "state.npz"
 _LOCK_FILE = "lock"
 # After a save, the run works for this many times as long as that took before it saves again.
 _WORK_PER_SAVE = 20
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DERIVED_KEYS = ("reporting", "notes")  # the entries of an identity that follow from the others
 
 
@@ -84,44 +90,33 @@ class Checkpoint:
     def __enter__(self) -> Self:
         if self.folder is None:
             return self
-        from filelock import FileLock, Timeout
-
+        refusal = f"Another run is writing {self._target}. Wait for it, or write elsewhere."
         self._new_parents = [folder for folder in self.folder.parents if not folder.exists()]
-        self.folder.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(self.folder / _LOCK_FILE, timeout=0)
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise BlockingIOError(
-                f"Another run is writing {self._target}. Wait for it, or write elsewhere."
-            ) from None
-        try:
+        with explaining_no_room(self._target), ExitStack() as stack:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(lock(self.folder / _LOCK_FILE, refusal))
             self._load(self.folder / _STATE_FILE)
-        except BaseException:
-            self._lock.release()
-            raise
+            self._lock = stack.pop_all()
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if self.folder is None:
             return
-        if error is None or not self.state:
-            self.clear()
-        else:
-            with suppress(OSError):  # the last state that was saved still stands
-                self.wait()
-        self._saver.shutdown()
-        self._lock.release()
+        with self._lock:
+            if error is None or not self.state:
+                self.clear()
+            else:
+                with suppress(OSError):  # the last state that was saved still stands
+                    self.wait()
+            self._saver.shutdown()
         if not self.state:
             with suppress(OSError):
                 (self.folder / _LOCK_FILE).unlink(missing_ok=True)
                 for folder in (self.folder, *self._new_parents):
                     folder.rmdir()
-        if isinstance(error, OSError) and error.errno in _DISK_FULL:
-            raise OSError(
-                f"There is no room left to write {self._target}. "
-                "Free some space, and the same command goes on."
-            ) from error
+        if isinstance(error, OSError):
+            with explaining_no_room(self._target, then="the same command goes on"):
+                raise error
 
     def update(self, **arrays: Any) -> None:
         """Add or replace arrays in the state, in one step that Ctrl-C cannot split.
@@ -165,7 +160,7 @@ class Checkpoint:
         if self.folder:
             # The state goes first, so that it never outlasts a file that it refers to.
             for path in (self.folder / _STATE_FILE, *self.folder.iterdir()):
-                if path.name != _LOCK_FILE:
+                if not path.name.startswith(_LOCK_FILE):
                     path.unlink(missing_ok=True)
 
     def discard_or_refuse(self, fault: str) -> None:
@@ -204,11 +199,14 @@ class Checkpoint:
             with (folder / self._companion).open("r+b") as companion:
                 os.fsync(companion.fileno())
         draft = folder / "draft.npz"
-        with draft.open("wb") as file:
-            np.savez(file, identity=json.dumps(self._identity), **state)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, folder / _STATE_FILE)
+        try:
+            with draft.open("w+b") as file:
+                np.savez(file, identity=json.dumps(self._identity), **state)
+                append_checksums(file)
+                os.fsync(file.fileno())
+            os.replace(draft, folder / _STATE_FILE)
+        finally:
+            draft.unlink(missing_ok=True)
         duration = time.monotonic() - start
         self._saved_state = state
         self._next_save_time = start + (1 + _WORK_PER_SAVE) * duration
@@ -219,12 +217,11 @@ class Checkpoint:
             self.clear()
             return
         try:
-            with path.open("rb") as stream, np.load(stream) as file:
-                state = dict(file)
-            identity = json.loads(str(state.pop("identity")))
-        except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            fault = "is damaged"
+            state = _read_state(path)
+        except DamageError:
+            fault = "is damaged, or was left by another version of dsgepy"
         else:
+            identity = json.loads(str(state.pop("identity")))
             if identity == self._identity:
                 self._saved_state = state
                 self.state = state
@@ -232,6 +229,17 @@ class Checkpoint:
             changed = differences(identity, self._identity)
             fault = f"holds an unfinished run that differs from this one in: {changed}"
         self.discard_or_refuse(fault)
+
+
+def _read_state(path: Path) -> dict[str, Any]:
+    with path.open("rb") as stream:
+        length = checked_length(stream)
+        if length is None:
+            raise DamageError("it has no checksums")
+        reader = CheckedReader(stream, length)
+        reader.check_all()
+        with np.load(reader) as file:
+            return dict(file)
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from forecasts.execution.checkpoint import differences
+from forecasts.execution.checksums import DamageError
 from forecasts.rendering.fonts import one_font_warning
 from forecasts.rendering.run_folder import ANOTHER_FOLDER, RunFolder, write_page
 from forecasts.report.export import TIDY_TABLES, tidy_table
@@ -28,9 +29,12 @@ def holds_finished_run(folder: Path, planned: PlannedRun) -> bool:
 
     Raises:
         FileExistsError: It holds the results of another run.
+        DamageError: It holds damaged results.
     """
     try:
         stored = identity(Results(folder / RESULTS_FILE).metadata)
+    except DamageError:
+        raise
     except (ValueError, OSError):
         return False
     wanted = json.loads(json.dumps(identity(planned)))  # Tuples become lists, as in the file.

@@ -3,7 +3,7 @@
 Start with `results`, which holds the public class. It reads through `file`, and `metadata` types
 the record of what made a run. `draws` knows how draws are stored and takes their quantiles,
 `aggregation` turns them into four-quarter and yearly figures, and `events` defines the
-probabilities that every forecast reports.
+probabilities that every forecast reports. `consistency` checks the files that have no checksums.
 """
 
 from forecasts.results.draws import QUANTILES

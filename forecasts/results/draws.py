@@ -68,21 +68,6 @@ class BlockDraws:
             self._by_draw["model_draws"][rows] = selected
 
 
-def write_columns(stored: h5py.Dataset, first: int, columns: Columns) -> None:
-    """Write a block's draws into a dataset, from the draw numbered `first` on.
-
-    This uses h5py's low-level calls, as a block has thousands of columns.
-    """
-    *between, count, last = columns.shape
-    # The column gets as many axes as the file has. Otherwise HDF5 would map it number by number.
-    extent = (count, *[1] * len(between), last)
-    memory_space = h5py.h5s.create_simple(extent)
-    file_space = stored.id.get_space()
-    for index in np.ndindex(*between):
-        file_space.select_hyperslab((first, *index, 0), extent)
-        stored.id.write(memory_space, file_space, columns[index], h5py.h5t.NATIVE_FLOAT)
-
-
 def in_model_units(
     group: h5py.Group, reported: NDArray[Any], read: Callable[[h5py.Dataset], Any]
 ) -> NDArray[Any]:

@@ -4,7 +4,8 @@ import io
 import json
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,9 +14,11 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from forecasts.execution.hdf5 import labels_of, open_stored
+from forecasts.execution.hdf5 import labels_of
+from forecasts.execution.stored import open_stored
 from forecasts.outputs.registry import OUTPUTS
 from forecasts.results.aggregation import PERIODS, by_date
+from forecasts.results.consistency import check_numbers
 from forecasts.results.metadata import RunMetadata
 from forecasts.validation import require_known
 from statespace.simd import Array, Mask
@@ -23,7 +26,7 @@ from statespace.simd import Array, Mask
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULTS_FILE = "results.h5"
 UNITS = ("model", "report")
 FORECASTS = ("forecast", "forecast_unbounded")  # in order of preference
@@ -34,7 +37,7 @@ class ResultsFile:
 
     def __init__(self, source: Path | io.BytesIO) -> None:
         self.source = source
-        with self.open() as file:
+        with self.open(again=False) as file:
             self._metadata_json = file.attrs["metadata"]
 
     @property
@@ -53,15 +56,16 @@ class ResultsFile:
         outputs = self.outputs
         return next((name for name in FORECASTS if name in outputs), None)
 
-    def open(self) -> h5py.File:
-        """Open the file for reading, and check that it holds a finished run."""
+    def open(self, again: bool = True) -> AbstractContextManager[h5py.File]:
+        """Open the file for reading, and check that it holds a finished run. See `open_stored`."""
         if isinstance(self.source, Path) and not self.source.is_file():
             if self.source.with_name(f"{self.source.name}.unfinished").is_dir():
                 raise FileNotFoundError(
                     f"The run in {self.source.parent} has not finished. Repeat its command."
                 )
             raise FileNotFoundError(f"There are no results at {self.source}.")
-        return open_stored(self.source, "results", FORMAT_VERSION)
+        check = partial(check_numbers, name=str(self.source))
+        return open_stored(self.source, "results", FORMAT_VERSION, check, again)
 
     @contextmanager
     def group(self, output: str, units: str) -> Iterator[h5py.Group]:

@@ -3,13 +3,14 @@
 import io
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from forecasts.engine.plan import Plan
 from forecasts.execution.checkpoint import Checkpoint, Progress
+from forecasts.execution.draft import Draft, open_draft
 from forecasts.execution.workers import Workers, WorkersChoice
 from forecasts.outputs.registry import stored_outputs
 from forecasts.results.metadata import PlannedRun
@@ -54,20 +55,34 @@ class BlockRunner:
     def fill(self, target: Path | io.BytesIO, checkpoint: Checkpoint, planned: PlannedRun) -> None:
         """Write a finished results file, going on from the checkpoint if that has a state."""
         plan = self._job.plan
-        if checkpoint.state and isinstance(target, Path) and _is_damaged(target):
+        if (
+            checkpoint.state
+            and isinstance(target, Path)
+            and not self._can_resume(target, checkpoint)
+        ):
             checkpoint.discard_or_refuse(f"holds a damaged {target.name}, so its run cannot go on")
-        if not checkpoint.state:
-            with h5py.File(target, "w") as file:
-                lay_out(file, plan)
-        # With no chunk cache, HDF5 writes each block in place.
-        with h5py.File(target, "r+", rdcc_nbytes=0) as file:
-            writer = Writer(file, plan, checkpoint)
+        with (
+            open_draft(target, keep=bool(checkpoint.state)) as draft,
+            draft.as_hdf5(partial(lay_out, plan=plan)) as file,
+        ):
+            writer = Writer(draft, file, plan, checkpoint)
             with self._workers:
                 self._compute_waiting_draws(writer)
             checkpoint.hurry()
+            writer.write_parameters(map(self._task, self._blocks(~writer.waiting)))
             findings = writer.finish(self._workers.threads, self._progress)
-        checkpoint.wait()
-        finalise(target, planned, findings)
+            checkpoint.wait()
+            finalise(file, planned, findings)
+
+    def _can_resume(self, path: Path, checkpoint: Checkpoint) -> bool:
+        """Say whether an unfinished file has its full length, and the draws that were saved."""
+        plan = self._job.plan
+        with path.open("rb", buffering=0) as stream:
+            draft = Draft(stream, rehearsal=True)
+            with draft.as_hdf5(partial(lay_out, plan=plan)) as file:
+                if path.stat().st_size < draft.length:
+                    return False
+                return Writer(draft, file, plan, checkpoint).holds_saved_draws()
 
     def _compute_waiting_draws(self, writer: Writer) -> None:
         total = self._job.plan.count
@@ -79,7 +94,7 @@ class BlockRunner:
             compute_block(self._job, self._task(blocks[0][:1]))
         for index, block in self._workers.as_finished(compute_block, map(self._task, blocks)):
             draws = blocks[index]
-            writer.add(self._task(draws), block)
+            writer.add(draws, block)
             done += len(draws)
             self._progress("Drawing", done, total)
 
@@ -103,16 +118,3 @@ def _default_block_size(plan: Plan) -> int:
     numbers_per_draw = sum(math.prod(output.shape(plan)) for output in outputs)
     draws_that_fit = _MAX_NUMBERS_PER_BLOCK // max(1, numbers_per_draw)
     return max(1, min(_MAX_DRAWS_PER_BLOCK, draws_that_fit))
-
-
-def _is_damaged(path: Path) -> bool:
-    """Say whether an unfinished results file has lost its structure."""
-    try:
-        with h5py.File(path, "r") as file:
-            file.visit(lambda _: None)
-            return "format" not in dict(file.attrs)
-    except (OSError, KeyError, RuntimeError) as error:
-        # A refusal by the operating system, as for a lock, says nothing of the contents.
-        if getattr(error, "errno", None):
-            raise
-        return True

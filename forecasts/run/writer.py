@@ -1,23 +1,21 @@
 """Write `results.h5`, whose format docs/reference/formats.md describes.
 
-The whole file is laid out before the first draw. Blocks then change nothing but numbers, so the
-file stays sound wherever a run is killed. Only the metadata, which mark it as finished, make it
-grow again.
+The whole file is laid out before the first draw, and blocks then change nothing but draws. A run
+that resumes lays it out again around them, and so trusts no other byte of an unfinished file.
 
 The checkpoint holds the rest of an unfinished run, under keys that are part of its format:
 
     status          whether each draw is waiting, solved or failed
+    checksum        the sum of `block_checksum` over the draws in the file
     first_failure   why the failed draw with the lowest number did not solve
     OUTPUT          the output's sum over the solved draws, in model and in reporting units
     OUTPUT_lost     the rounding error of that sum
 """
 
-import io
 import json
 import math
-import os
+from collections.abc import Iterable
 from itertools import compress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
@@ -26,19 +24,21 @@ import numpy as np
 from forecasts.engine.plan import Plan
 from forecasts.engine.sample import Sample
 from forecasts.execution.checkpoint import Checkpoint, Progress
+from forecasts.execution.draft import Draft, uninterrupted
 from forecasts.execution.hdf5 import add_array, add_axis, stamp
 from forecasts.outputs.base import Output
 from forecasts.outputs.registry import OUTPUTS, stored_outputs
-from forecasts.results.draws import (
-    QUANTILES,
-    chunk_shape,
-    in_model_units,
-    quantiles_of,
-    write_columns,
-)
+from forecasts.results.draws import QUANTILES, chunk_shape, in_model_units, quantiles_of
 from forecasts.results.file import FORMAT_VERSION, UNITS
 from forecasts.results.metadata import PlannedRun, RunMetadata
 from forecasts.run.blocks import Block, Task
+from forecasts.run.draw_store import (
+    CHECKSUM_MODULUS,
+    block_checksum,
+    locate_chunks,
+    stored_checksum,
+    write_columns,
+)
 from forecasts.scenarios.simulate import describe_shock_sizes
 from statespace.errors import NoDensityError
 from statespace.simd import Array, Mask
@@ -48,8 +48,6 @@ _WAITING, _SOLVED, _FAILED = range(3)
 # The disk space for each number of an output, outside the results file.
 _CSV_BYTES = 60  # a row with the mean; with bands, three times as much
 _CHECKPOINT_BYTES = 64  # the sum and its error, in both units, in two versions of the checkpoint
-
-_SPARE_BYTES = 65_536  # for HDF5's own records of the metadata
 
 
 class Findings(NamedTuple):
@@ -106,40 +104,63 @@ def lay_out(file: h5py.File, plan: Plan) -> None:
 class Writer:
     """Fills a file that has been laid out, block by block in any order, and then summarises it."""
 
-    def __init__(self, file: h5py.File, plan: Plan, checkpoint: Checkpoint) -> None:
+    def __init__(self, draft: Draft, file: h5py.File, plan: Plan, checkpoint: Checkpoint) -> None:
+        self._draft = draft
         self._file = file
         self._plan = plan
         self._checkpoint = checkpoint
         self._outputs = stored_outputs(plan.request.outputs)
+        self._chunks = {}
+        for output in self._outputs:
+            for name in file[output.name]:
+                if name.endswith("_draws"):
+                    self._chunks[output.name, name] = locate_chunks(file[output.name][name])
 
     @property
     def waiting(self) -> Mask:
         """Whether each draw has yet to be computed."""
         return self._status == _WAITING
 
-    def add(self, task: Task, block: Block) -> None:
+    def holds_saved_draws(self) -> bool:
+        """Say whether the draws that the checkpoint counts as done are in the file, unchanged."""
+        written = ~self.waiting
+        total = sum(
+            stored_checksum(self._draft, chunks, written) for chunks in self._chunks.values()
+        )
+        return total % CHECKSUM_MODULUS == int(self._checkpoint.state["checksum"])
+
+    def add(self, draws: range, block: Block) -> None:
         """Write a block's draws to the file, and only then record it in the checkpoint."""
-        rows = slice(task.draws.start, task.draws.stop)
+        state = self._checkpoint.state
+        checksum = int(state.get("checksum", 0))
         for output, datasets in block.draws.items():
             for name, columns in datasets.items():
-                write_columns(self._file[output][name], rows.start, columns)
-        if self._plan.varying:
-            self._file["parameters"][rows] = task.parameters
-        self._file.flush()
+                write_columns(self._draft, self._chunks[output, name], draws.start, columns)
+                checksum += block_checksum(np.array(draws), columns)
 
         status = self._status.copy()
-        status[rows] = _SOLVED
+        status[draws.start : draws.stop] = _SOLVED
         status[list(block.failures)] = _FAILED
-        changes: dict[str, Any] = {"status": status}
+        changes: dict[str, Any] = {
+            "status": status,
+            "checksum": np.uint64(checksum % CHECKSUM_MODULUS),
+        }
         first_failed = int((status == _FAILED).argmax())
         if first_failed in block.failures:
             changes["first_failure"] = block.failures[first_failed]
-        state = self._checkpoint.state
         for output, block_sum in block.sums.items():
             total, error = _two_sum(state.get(output, 0.0), block_sum)
             changes[output] = total
             changes[f"{output}_lost"] = state.get(f"{output}_lost", 0.0) + error
         self._checkpoint.update(**changes)
+
+    def write_parameters(self, tasks: Iterable[Task]) -> None:
+        """Write the parameters of the tasks' draws, if any vary."""
+        if self._plan.varying:
+            stored = self._file["parameters"]
+            for task in tasks:
+                stored[task.draws.start : task.draws.stop] = task.parameters
+                self._draft.raise_failure()
 
     def finish(self, threads: int, progress: Progress) -> Findings:
         """Write the means and the bands, once all blocks have been added.
@@ -196,6 +217,7 @@ class Writer:
             return quantiles_of(stored, QUANTILES, threads, advance)
 
         for group in groups:
+            self._draft.raise_failure()
             reported = bands(group["report_draws"])
             group["report_bands"][...] = reported
             group["model_bands"][...] = in_model_units(group, reported, bands)
@@ -212,8 +234,8 @@ class Writer:
         return sizes
 
 
-def finalise(target: Path | io.BytesIO, planned: PlannedRun, findings: Findings) -> None:
-    """Add the metadata to a closed file, which marks its run as finished."""
+def finalise(file: h5py.File, planned: PlannedRun, findings: Findings) -> None:
+    """Add the metadata, which marks its run as finished."""
     stamped = stamp()
     metadata: RunMetadata = {
         "run": stamped["run"],
@@ -223,16 +245,7 @@ def finalise(target: Path | io.BytesIO, planned: PlannedRun, findings: Findings)
         "failed_draws": findings.failed_draws,
         "scenario_sizes": findings.scenario_sizes,
     }
-    text = json.dumps(metadata)
-    if isinstance(target, Path):
-        # A disk that filled while HDF5 wrote would ruin the file, so the room is reserved first.
-        # HDF5 writes over these bytes, and cuts off the rest.
-        with target.open("ab") as stream:
-            stream.write(bytes(len(text) + _SPARE_BYTES))
-            stream.flush()
-            os.fsync(stream.fileno())
-    with h5py.File(target, "r+") as file:
-        file.attrs["metadata"] = text
+    uninterrupted(lambda: file.attrs.update(metadata=json.dumps(metadata)))
 
 
 def _two_sum(a: Array | float, b: Array) -> tuple[Array, Array]:

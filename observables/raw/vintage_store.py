@@ -6,6 +6,7 @@ when it has succeeded.
 """
 
 import datetime
+import hashlib
 import json
 import os
 import re
@@ -19,10 +20,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from observables.raw.lock import lock
 from observables.series import RawSeries
 
 FORMAT = "dsgepy vintage"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FINISHED = ".json"
 _UNFINISHED = ".unfinished"
 
@@ -150,20 +152,19 @@ def open_draft(day: datetime.date, overwrite: bool) -> Iterator[Draft]:
 
     An earlier attempt is resumed only if it had the same `overwrite`.
     """
-    from filelock import FileLock, Timeout
-
     path = folder() / f"{day}{_FINISHED}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path.parent / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise OSError(f"Another refresh is writing to {path.parent}. Wait for it to end.") from None
+        refusal = f"Another refresh is writing to {path.parent}. Wait for it to end."
+        held = lock(path.parent / ".lock", refusal)
+    except BlockingIOError:
+        raise
     except OSError as error:
         raise OSError(
             f"Cannot write to {path.parent}: {error.strerror}. "
             "Set DSGEPY_DATA_DIR to another folder."
         ) from None
-    with lock:
+    with held:
         staged = {}
         unfinished = path.with_suffix(_UNFINISHED)
         if unfinished.exists():
@@ -193,7 +194,7 @@ def _write(path: Path, series: Mapping[str, RawSeries], **extra_fields: bool) ->
         **extra_fields,
         "series": {name: _encode(raw) for name, raw in series.items()},
     }
-    text = json.dumps(content)
+    text = json.dumps(content | {"checksum": _checksum(content)})
     temporary = path.with_name(".writing")
     try:
         with temporary.open("w", encoding="utf-8") as file:
@@ -214,16 +215,26 @@ def _read(path: Path) -> _Contents:
         if content["format"] != FORMAT:
             raise ValueError
         if content["format_version"] <= FORMAT_VERSION:
+            checksum = content.pop("checksum", None)
+            predates_checksums = checksum is None and content["format_version"] == 1
+            if not predates_checksums and checksum != _checksum(content):
+                raise ValueError
             series = {name: _decode(entry) for name, entry in content["series"].items()}
             return _Contents(series, content.get("overwrite", False))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError(
-            f"{path} is damaged, or is no vintage. Move it away, and refresh that day again."
+            f"{path} is damaged, has been edited, or is no vintage. "
+            "Move it away, and refresh that day again."
         ) from None
     raise ValueError(
         f"{path} has format version {content['format_version']}, from a newer dsgepy. "
         "Upgrade to read it."
     )
+
+
+def _checksum(content: Mapping[str, Any]) -> str:
+    """Hash a file's content in a form that does not depend on its spacing or its order of keys."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _encode(series: RawSeries) -> dict[str, Any]:

@@ -143,7 +143,7 @@ def test_other_files_are_refused(stored, tmp_path):
         dsgepy.load_posterior(path)
     stored.posterior.save(path, overwrite=True)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with pytest.raises(ValueError, match="Upgrade dsgepy"):
         dsgepy.load_posterior(path)
 

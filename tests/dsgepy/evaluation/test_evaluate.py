@@ -263,7 +263,7 @@ def test_the_file_and_its_folder(tmp_path):
     with pytest.raises(FileExistsError, match=r"differs in: horizon \(it has 2\)"):
         small(out=tmp_path, horizon=3)
     with h5py.File(tmp_path / "evaluation.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with pytest.raises(ValueError, match="Upgrade dsgepy"):
         dsgepy.open_evaluation(tmp_path)
 

@@ -256,14 +256,16 @@ def test_a_disk_that_is_too_small_or_fills_up(alone, tmp_path, monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("room", [0, 5000])
-def test_a_disk_that_fills_at_the_last_write_costs_no_draw(alone, tmp_path, room):
+@pytest.mark.parametrize("write", ["metadata", "checksums"])
+def test_a_disk_that_fills_at_the_last_write_costs_no_draw(alone, tmp_path, write):
     resource = pytest.importorskip("resource")
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def limit():
         size = (tmp_path / "results.h5.unfinished" / "results.h5").stat().st_size
-        resource.setrlimit(resource.RLIMIT_FSIZE, (size + room, usual[1]))
+        if write == "checksums":
+            size = alone[forecast].stat().st_size - 1
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
 
     try:
         with pytest.raises(OSError, match="no room left"):

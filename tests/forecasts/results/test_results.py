@@ -96,7 +96,7 @@ def test_other_files_are_refused(tmp_path):
     tiny(tmp_path)
     with pytest.raises(ValueError, match="cannot be read as a results file"):
         dsgepy.open_results(tmp_path / "tables" / "forecast.csv")
-    for attribute, value, message in [("format_version", 2, "Upgrade dsgepy"), ("format", "x", "not one of dsgepy's")]:
+    for attribute, value, message in [("format_version", 99, "Upgrade dsgepy"), ("format", "x", "not one of dsgepy's")]:
         with h5py.File(tmp_path / "results.h5", "r+") as file:
             file.attrs[attribute] = value
         with pytest.raises(ValueError, match=message):

@@ -331,8 +331,8 @@ def test_one_refresh_at_a_time(server):
         (lambda text: text[:-100], "is damaged"),
         (lambda text: "[]", "is damaged"),
         (
-            lambda text: json.dumps(json.loads(text) | {"format_version": 2, "series": 0}),
-            "version 2, from a newer dsgepy",
+            lambda text: json.dumps(json.loads(text) | {"format_version": 99, "series": 0}),
+            "version 99, from a newer dsgepy",
         ),
     ],
 )
