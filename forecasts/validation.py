@@ -12,6 +12,10 @@ _MAX_SUGGESTED = 3
 _MAX_LISTED = 12
 
 
+class ResultWarning(UserWarning):
+    """A finished run's numbers are in doubt. The run has stored the same text with them."""
+
+
 def did_you_mean(name: object, valid: Iterable[str]) -> str:
     """Return a sentence that suggests the valid names nearest to `name`, or else lists some."""
     valid = list(valid)
@@ -74,6 +78,13 @@ def whole_number(name: str, value: object, minimum: int, maximum: float = math.i
         return int(value)
     span = f"of at least {minimum}" if maximum == math.inf else f"from {minimum} to {maximum}"
     raise ValueError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def true_or_false(name: str, value: object) -> bool:
+    """Check that the named argument is a truth value, and not text such as "no", and return it."""
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def is_finite_number(value: object) -> TypeGuard[float]:

@@ -15,7 +15,7 @@ from dsgepy.model.model import Model, compiled_model
 from dsgepy.model.steady_notes import warn_of_residuals
 from forecasts.engine import Likelihood
 from forecasts.execution import Progress, WorkersChoice, as_progress
-from forecasts.validation import as_path
+from forecasts.validation import ResultWarning, as_path, true_or_false
 from observables import Data
 
 
@@ -40,7 +40,8 @@ def estimate(
 ) -> Posterior:
     """Estimate the parameters that have a prior, by Bayesian methods.
 
-    There is a warning if the chains have not converged.
+    There is a warning if the searches for the mode disagree, if the mode sits on a bound, or if the
+    chains have not converged. A forecast from the posterior repeats it.
 
     Args:
         model: The model. Its parameter values are where the first search for the mode starts.
@@ -59,8 +60,9 @@ def estimate(
         burn_in: The number of steps in which each chain tunes its proposal, before any draw is
             kept. The default is a quarter of the steps that follow.
         thin: One step in this many is kept as a draw.
-        searches: The number of searches for the mode. They start from the model's values, from
-            the prior's medians, and then from draws of the prior.
+        searches: The number of searches for the mode that start from the model's values, from
+            the prior's medians, and then from draws of the prior. Unless it is 1, two more check
+            them, from starts at which the shocks are first fitted to the data.
         seed: The seed of the random numbers. The draws do not depend on the workers, or on an
             interruption.
         workers: The number of local processes, or a Dask client or its scheduler's address.
@@ -95,6 +97,7 @@ def estimate(
     # The tolerance is wide, as the shocks' standard deviations are still to be estimated.
     warn_of_units(compiled, data, max_ratio=10)
     warn_of_residuals(compiled)
+    overwrite = true_or_false("overwrite", overwrite or False)
     path = None
     if out is not None:
         path = as_path("out", out)
@@ -103,7 +106,7 @@ def estimate(
         compiled, likelihood, request, workers, path, overwrite, as_progress(progress)
     )
     for warning in posterior.metadata["warnings"]:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, ResultWarning, stacklevel=2)
     return posterior
 
 

@@ -15,7 +15,7 @@ from dsgepy.model.data import warn_of_units
 from dsgepy.model.model import Model, compiled_model
 from dsgepy.model.steady_notes import warn_of_residuals
 from forecasts.execution import Progress, WorkersChoice, as_progress
-from forecasts.validation import as_path, require_known
+from forecasts.validation import ResultWarning, as_path, require_known
 from observables import Data
 from observables.series import RawSeries
 
@@ -140,9 +140,12 @@ def evaluate(
     names += statistical
     names += [forecaster.name for forecaster in external]
     job = Job(tuple(models), tuple(statistical), tuple(keys), request)
-    return driver.run_evaluation(
+    evaluation = driver.run_evaluation(
         job, _numbered(names), real_time, external, workers, folder, overwrite, progress, command
     )
+    for warning in evaluation.metadata.get("warnings", ()):
+        warnings.warn(warning, ResultWarning, stacklevel=2)
+    return evaluation
 
 
 def _competitors(

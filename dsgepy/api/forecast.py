@@ -18,7 +18,7 @@ from forecasts.engine import PER_HEAD_NOTE
 from forecasts.execution import Progress, WorkersChoice, as_progress
 from forecasts.run import run_forecast
 from forecasts.spec import ForecastRequest, read_scenarios
-from forecasts.validation import as_path
+from forecasts.validation import ResultWarning, as_path, true_or_false
 from observables import Data
 
 
@@ -49,6 +49,9 @@ def forecast(
 
     Only the requested outputs are computed. With neither `draws` nor a posterior that has draws,
     the result is a point forecast, in which future shocks are zero.
+
+    There is a warning if the lower bound, the conditioning quarter or a scenario has an effect that
+    is absurd beside the model's own variation, or if the posterior is in doubt.
 
     Args:
         model: The model.
@@ -125,7 +128,7 @@ def forecast(
         workers=workers,
         block_size=block_size,
         out=None if out is None else as_path("out", out),
-        overwrite=overwrite,
+        overwrite=true_or_false("overwrite", overwrite or False),
         progress=as_progress(progress),
         command=str(command) if command else command,
     )
@@ -135,6 +138,8 @@ def forecast(
     if isinstance(data, pd.DataFrame) and PER_HEAD_NOTE in results.notes:
         advice = "For the aggregate, pass what load_data gives, not its frame."
         warnings.warn(f"{PER_HEAD_NOTE} {advice}", stacklevel=2)
+    for warning in results.metadata.get("warnings", ()):
+        warnings.warn(warning, ResultWarning, stacklevel=2)
     return results
 
 

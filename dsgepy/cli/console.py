@@ -3,11 +3,13 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import typer
+
+from forecasts.validation import ResultWarning
 
 
 @contextmanager
@@ -20,6 +22,7 @@ def plain_errors(resumes: bool = True) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+            warnings.simplefilter("ignore", ResultWarning)  # `print_warnings` shows these.
             yield
     except KeyboardInterrupt:
         message = "Interrupted."
@@ -33,6 +36,13 @@ def plain_errors(resumes: bool = True) -> Iterator[None]:
         message = str(error) or "there is not enough memory for this run."
         print(f"Error: {message}", file=sys.stderr)
         raise typer.Exit(1) from None
+
+
+def print_warnings(metadata: Mapping[str, Any]) -> None:
+    """Print the warnings that a run has stored. A command does so last, where they will be seen."""
+    sys.stdout.flush()
+    for warning in metadata.get("warnings", ()):
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 @contextmanager

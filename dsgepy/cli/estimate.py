@@ -1,7 +1,5 @@
 """The command `dsgepy estimate`."""
 
-import sys
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +7,7 @@ from typer import Option
 
 import dsgepy
 from dsgepy.cli import options
-from dsgepy.cli.console import compile_notice, plain_errors
+from dsgepy.cli.console import compile_notice, plain_errors, print_warnings
 from dsgepy.cli.parsing import (
     model_from_options,
     parse_numbers,
@@ -70,7 +68,7 @@ def estimate(
     ] = None,
     thin: Annotated[int, Option(metavar="N", help="Keep one step in this many.")] = 1,
     searches: Annotated[
-        int, Option(metavar="N", help="Searches for the mode, each from its own start.")
+        int, Option(metavar="N", help="Searches for the mode. Unless it is 1, two more check them.")
     ] = 2,
     seed: options.Seed = 0,
     workers: options.Workers = None,
@@ -91,8 +89,6 @@ def estimate(
             loaded = loaded.with_outliers({})
         is_new = overwrite or not out.exists()
         with progress_bar() as progress:
-            # The warning about convergence is printed last, where it will be seen.
-            warnings.filterwarnings("ignore", "The chains")
             posterior = dsgepy.estimate(
                 loaded,
                 observed,
@@ -120,6 +116,5 @@ def estimate(
         if plots:
             paths = dsgepy.write_figures(posterior, figures)
             message += f", with figures in {paths[0].parent} ({len(paths)})"
-        print(message, flush=True)
-        for warning in posterior.metadata["warnings"]:
-            print(f"Warning: {warning}", file=sys.stderr)
+        print(message)
+        print_warnings(posterior.metadata)

@@ -7,7 +7,7 @@ from typer import Option
 
 import dsgepy
 from dsgepy.cli import options
-from dsgepy.cli.console import compile_notice, plain_errors
+from dsgepy.cli.console import compile_notice, plain_errors, print_warnings
 from dsgepy.cli.parsing import (
     model_from_options,
     parse_names,
@@ -157,3 +157,4 @@ def evaluate(
             paths = dsgepy.write_figures(evaluation)
             written += f", figures/ ({len(paths)})"
         print(f"Written to {out}: {written}")
+        print_warnings(evaluation.metadata)

@@ -1,5 +1,6 @@
 """The command `dsgepy forecast`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ from typer import Option
 
 import dsgepy
 from dsgepy.cli import options
-from dsgepy.cli.console import compile_notice, plain_errors
+from dsgepy.cli.console import compile_notice, plain_errors, print_warnings
 from dsgepy.cli.data import suggest_refresh
 from dsgepy.cli.parsing import (
     model_from_options,
@@ -106,8 +107,8 @@ def forecast(
 ) -> None:
     """Forecast, print a table, and write the results, tables, figures and report."""
     from dsgepy.cli.summary import print_forecast
-    from dsgepy.model.model import compiled_model
-    from forecasts.outputs.registry import would_use_data
+    from forecasts.engine.needs import Need
+    from forecasts.outputs.registry import needs_of
 
     with plain_errors(), compile_notice():
         changes = parse_numbers("--parameter", parameter)
@@ -125,9 +126,13 @@ def forecast(
         scenarios: list[dsgepy.Scenario | Path] = list(scenario or ())
         scenarios += [dsgepy.Scenario(text, rule=text) for text in rule or ()]
         observed = None
-        uses_data = would_use_data(output_names, compiled_model(loaded).info)
-        if uses_data or data or vintage or scenarios:
+        needs = needs_of(output_names)
+        if needs & Need.SMOOTHING or data or vintage or first_quarter or scenarios:
             observed = dsgepy.load_data(loaded, data, vintage=vintage, first_quarter=first_quarter)
+        elif Need.DATA_IF_GIVEN in needs:
+            observed = _own_data_if_any(loaded)
+        if not outliers and observed is None:
+            warnings.warn("--no-outliers has no effect, as there are no data.", stacklevel=1)
         if not outliers:
             loaded = loaded.with_outliers({})
         with progress_bar() as progress:
@@ -161,3 +166,19 @@ def forecast(
             paths = dsgepy.write_figures(results)
             written += f", figures/ ({len(paths)})"
         print(f"Written to {out}: {written}")
+        print_warnings(results.metadata)
+
+
+def _own_data_if_any(model: "dsgepy.Model") -> "dsgepy.Data | None":
+    """Load the model's datafile or the bundled sample, for outputs that can do without data."""
+    from dsgepy.model.model import compiled_model
+
+    compiled = compiled_model(model)
+    names_series = any(observable.input_series for observable in compiled.info.observables)
+    if compiled.info.no_data or not (names_series or compiled.observation.datafile_options.path):
+        return None
+    try:
+        return dsgepy.load_data(model)
+    except (ValueError, OSError) as error:
+        warnings.warn(f"The run goes on without data. {error}", stacklevel=1)
+        return None

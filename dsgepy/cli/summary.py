@@ -1,7 +1,7 @@
 """Print the headline numbers and notes of a forecast, a posterior, an evaluation or a data set."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich.console import Console
@@ -47,8 +47,14 @@ def print_forecast(results: Results) -> None:
     ]
     if not_printed:
         print(f"In the report and the tables: {', '.join(not_printed)}.")
-    for note in results.notes:
-        print(note)
+    _print_notes(results.metadata)
+
+
+def _print_notes(metadata: Mapping[str, Any]) -> None:
+    """Print a run's notes, apart from those that the command ends with as warnings."""
+    for note in metadata["notes"]:
+        if note not in metadata.get("warnings", ()):
+            print(note)
 
 
 def _print_baseline(console: Console, results: Results, run: ResultsView) -> None:
@@ -163,8 +169,7 @@ def print_estimates(posterior: "Posterior") -> None:
         print(f"Log marginal density: {'; '.join(densities)}")
     if "acceptance" in metadata["results"]:
         print(f"Proposals accepted: {metadata['results']['acceptance']:.0%}")
-    for note in metadata["notes"]:
-        print(note)
+    _print_notes(metadata)
 
 
 def _estimates_table(posterior: "Posterior") -> Table:
@@ -209,8 +214,7 @@ def print_evaluation(evaluation: "Evaluation") -> None:
     table = accuracy(run)
     print_report_table(console, table)
     print(table.note)
-    for note in evaluation.notes:
-        print(note)
+    _print_notes(evaluation.metadata)
     for origin, reason in evaluation.failures.items():
         print(f"{origin} failed: {reason}")
 

@@ -3,7 +3,8 @@
 Begin with `driver`, which runs an estimation from its `request` to its `posterior`. Then read:
 
 1. `log_posterior`, the density that every method works on, with `transform` and `rejections`.
-2. `mode` and `hessian`, for the search for the mode and the Laplace approximation.
+2. `mode`, which compares several `search`es from their `starts`, each by `bfgs`. Then `hessian`,
+   for the Laplace approximation.
 3. `proposals`, the Metropolis-Hastings step that the samplers `metropolis` and `smc` share.
 4. `harmonic_mean` and `diagnostics`, for what is computed from the draws.
 5. `metadata` and `storage`, for the posterior's file. `dsgejl` and `dynare_mode` read the files

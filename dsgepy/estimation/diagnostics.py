@@ -14,6 +14,7 @@ import numpy as np
 
 from statespace.simd import Array, Mask
 
+NOT_CONVERGED = "The chains have not converged"
 _MIN_DRAWS = 8  # in each chain
 _MAX_R_HAT = 1.01
 _MIN_EFFECTIVE_SIZE = 400
@@ -28,6 +29,12 @@ def convergence_warnings(names: list[str], draws: Array) -> list[str]:
         names: The parameters' names.
         draws: (chain, draw, parameter).
     """
+    faults = convergence_faults(names, draws)
+    return [f"{NOT_CONVERGED}: {faults}. Take more draws."] if faults else []
+
+
+def convergence_faults(names: list[str], draws: Array) -> str:
+    """Say which thresholds the draws (chain, draw, parameter) miss, or return "" if none."""
     by_parameter = np.moveaxis(draws, 2, 0)
     r_hats = np.array([r_hat(chains) for chains in by_parameter])
     sizes = np.array([effective_size(chains) for chains in by_parameter])
@@ -51,9 +58,7 @@ def convergence_warnings(names: list[str], draws: Array) -> list[str]:
     if small_in_tails.any():
         listed = _list_worst(names, small_in_tails, sort_key=tail_sizes)
         faults.append(f"the tail effective sample size is below {_MIN_EFFECTIVE_SIZE} for {listed}")
-    if not faults:
-        return []
-    return [f"The chains have not converged: {'; '.join(faults)}. Take more draws."]
+    return "; ".join(faults)
 
 
 def r_hat(draws: Array) -> float:

@@ -24,11 +24,12 @@ from dsgepy.estimation.metadata import (
     stamped_metadata,
 )
 from dsgepy.estimation.metropolis import SamplerOutput
-from dsgepy.estimation.mode import Mode, find_mode, starting_points
+from dsgepy.estimation.mode import Mode, find_mode, mode_from_draws
 from dsgepy.estimation.posterior import Posterior
 from dsgepy.estimation.proposals import LOG_PRIOR, LOGLIK
 from dsgepy.estimation.rejections import rejection_notes
 from dsgepy.estimation.request import EstimationRequest
+from dsgepy.estimation.starts import FittedStart
 from dsgepy.model.compiled import CompiledModel
 from dsgepy.spec.priors import Flat
 from forecasts.engine import Likelihood
@@ -46,6 +47,7 @@ from statespace.simd import Array
 _MAX_STANDARD_ERROR = 0.5  # of the log marginal density; a larger one gets a note
 _MIN_PARTICLES_PER_PARAMETER = 10
 _MODE_TOLERANCE = 1e-3  # how far a draw's log posterior may exceed the mode's without a new search
+_HIGHER_MODE = 0.1  # A new search that gains more than this has found another mode.
 
 
 class _Estimates(NamedTuple):
@@ -89,12 +91,12 @@ def run_estimation(
             require_space(out.parent, needed_bytes - checkpoint.size(), advice)
 
         with pool:
-            target.at(
-                target.transform.medians
-            )  # This compiles the kernels once, not in every worker.
+            # This compiles the kernels once, not in every worker.
+            target.at(target.transform.medians)
             run = Run(target, pool, checkpoint, progress, request.seed)
             estimates = _estimate(run, request)
             findings = _findings(target, request, estimates, data_notes=likelihood.notes)
+        findings["notes"] += _option_notes(model, request, overwrite and out is None)
 
         data: DataRecord = {"source": likelihood.data.source, "vintage": likelihood.data.vintage}
         contents = storage.Contents(
@@ -120,7 +122,7 @@ def _estimate(run: Run, request: EstimationRequest) -> _Estimates:
         first_mode = None
         sampled = smc.sample(run, request)
     else:
-        first_mode = find_mode(run, lambda: starting_points(run, request.searches))
+        first_mode = find_mode(run, request.searches)
         if request.method == "mh":
             covariance = initial_covariance(run, first_mode)
             sampled = metropolis.sample(run, request, first_mode.mode_of_z, covariance)
@@ -146,10 +148,10 @@ def _mode_from_best_draws(run: Run, draws: Array, log_posteriors: Array, searche
     """Search for the mode from the draws with the highest log posteriors."""
     best = np.argsort(-log_posteriors, axis=None, kind="stable")[:searches]
     best_draws = draws.reshape(-1, draws.shape[2])[best]
-    mode = find_mode(run, lambda: best_draws, key="best_draw")
+    mode = mode_from_draws(run, best_draws)
     highest = float(log_posteriors.max())
     if mode.log_posterior < highest:  # The search has crossed over to a lower local mode.
-        return Mode(best_draws[0], mode.mode_of_z, highest, notes=[])
+        return Mode(best_draws[0], mode.mode_of_z, highest, mode.warnings)
     return mode
 
 
@@ -157,16 +159,17 @@ def _findings(
     target: LogPosterior, request: EstimationRequest, estimates: _Estimates, data_notes: list[str]
 ) -> Findings:
     """Collect the scalar results, the notes and the warnings for the metadata."""
-    notes = data_notes + target.notes + _mode_notes(target, estimates)
+    search_warnings = _search_warnings(estimates)
+    notes = data_notes + target.notes + _start_notes(target, estimates)
+    notes += search_warnings + estimates.laplace.notes + _redone_search_notes(estimates)
     notes += _sampler_notes(request.method, estimates.sampled)
+    warnings = search_warnings + estimates.laplace.warnings
 
     laplace = estimates.laplace.log_marginal_density
     if estimates.draws.size:
         log_marginal_density = estimates.sampled.log_marginal_density
-        warnings = convergence_warnings(target.transform.names, estimates.draws)
     else:
         log_marginal_density = laplace
-        warnings = []
     if target.transform.improper:
         names = ", ".join(target.transform.improper)
         notes.append(f"There is no marginal density, as these have no prior: {names}.")
@@ -178,21 +181,67 @@ def _findings(
         "log_marginal_density": finite_or_none(log_marginal_density),
         **estimates.sampled.statistics,
     }
+    if estimates.draws.size:
+        unconverged = convergence_warnings(target.transform.names, estimates.draws)
+        results["converged"] = not unconverged
+        warnings += unconverged
     return {"results": results, "notes": notes, "warnings": warnings}
 
 
-def _mode_notes(target: LogPosterior, estimates: _Estimates) -> list[str]:
-    notes = estimates.mode.notes + estimates.laplace.notes
-    first_mode = estimates.first_mode
-    if first_mode is None:
-        return notes
-    if not math.isfinite(target.at(target.transform.clip_inside(target.start)).loglik):
-        notes.insert(0, "The model's values have no likelihood, so no search began there.")
-    if estimates.mode is not first_mode:
-        notes.append(
-            f"The chains rose above the first search's {first_mode.log_posterior:.2f}, "
-            "so it was redone."
+def _search_warnings(estimates: _Estimates) -> list[str]:
+    """Gather the doubts of all searches, and any that the chains raised by finding another mode."""
+    first_mode, mode = estimates.first_mode, estimates.mode
+    if first_mode is None or mode is first_mode:
+        return mode.warnings
+    warnings = first_mode.warnings + mode.warnings
+    if mode.log_posterior > first_mode.log_posterior + _HIGHER_MODE:
+        warnings.append(
+            f"The chains found a mode at {mode.log_posterior:.2f}, which the searches had missed. "
+            "They began at a lower one, so estimate again with the new mode as the model's values."
         )
+    return list(dict.fromkeys(warnings))
+
+
+def _start_notes(target: LogPosterior, estimates: _Estimates) -> list[str]:
+    start = target.transform.clip_inside(target.start)
+    if estimates.first_mode is None or math.isfinite(target.at(start).loglik):
+        return []
+    return ["The model's values have no likelihood, so no search began there."]
+
+
+def _redone_search_notes(estimates: _Estimates) -> list[str]:
+    first_mode = estimates.first_mode
+    if first_mode is None or estimates.mode is first_mode:
+        return []
+    return [
+        f"The chains rose above the first search's {first_mode.log_posterior:.2f}, "
+        "so it was redone."
+    ]
+
+
+def _option_notes(
+    model: CompiledModel, request: EstimationRequest, overwrites_nothing: bool
+) -> list[str]:
+    """Name the options that have no effect, and say if no search checks the first."""
+    notes = [
+        f"`{name}` has no effect, as the method 'mode' takes no draws." for name in request.unused
+    ]
+    if overwrites_nothing:
+        notes.append("`overwrite` has no effect, as there is no `out`.")
+    if request.method == "smc":
+        defaults = {parameter.name: parameter.value for parameter in model.default_parameters}
+        moved = [
+            name
+            for name, parameter in model.parameters.items()
+            if parameter.prior and parameter.value != defaults[name]
+        ]
+        if moved:
+            notes.append(
+                f"The values that were set for {', '.join(moved)} have no effect, as 'smc' starts "
+                "from the prior."
+            )
+    elif request.searches == 1:
+        notes.append("With one search, nothing checks whether other starts lead to a higher mode.")
     return notes
 
 
@@ -243,7 +292,8 @@ def _check_estimable(
 def _max_parallel_tasks(request: EstimationRequest) -> int:
     if request.method == "smc":
         return request.draws or 1
-    return max(request.searches, request.chains or 1)
+    fitted_starts = len(FittedStart) if request.searches > 1 else 0
+    return max(request.searches, fitted_starts, request.chains or 1)
 
 
 def _read_finished(path: Path, identity: EstimationIdentity) -> Posterior | None:

@@ -20,6 +20,8 @@ from statespace.simd import Array
 
 _MODE_DATASET = "params"
 _DRAWS_DATASET = "mhparams"
+_DIMENSIONS = {_MODE_DATASET: 1, _DRAWS_DATASET: 2}
+_SINGLE_PRECISION = 1e-6  # DSGE.jl stores its draws as 32-bit numbers.
 
 
 def is_dsgejl_file(path: Path) -> bool:
@@ -34,7 +36,8 @@ def is_dsgejl_file(path: Path) -> bool:
 
 def read(path: Path, model: CompiledModel | None) -> Contents:
     """Read the file as a posterior of `model`, or of the built-in model with as many parameters."""
-    values, is_mode = _read_values(path)
+    mode, draws, unread = _read_values(path)
+    values = np.vstack([rows for rows in (mode, draws) if rows is not None])
     count = values.shape[1]
     if model is None:
         model = _builtin_model(path, count)
@@ -49,7 +52,7 @@ def read(path: Path, model: CompiledModel | None) -> Contents:
     for parameter, column in zip(parameters, values.T, strict=True):
         if not parameter.fixed:
             _check_bounds(path, model, parameter, column)
-        elif not np.allclose(column, parameter.value):
+        elif not np.allclose(column, parameter.value, rtol=_SINGLE_PRECISION, atol=0):
             differing.append(parameter.name)
     notes = [
         f"{path.name} is from DSGE.jl and names no model. "
@@ -59,37 +62,52 @@ def read(path: Path, model: CompiledModel | None) -> Contents:
         notes.append(
             f"It has other values for the fixed {', '.join(differing)}. The model's are used."
         )
+    if unread:
+        notes.append(f"These parts of it are not read: {', '.join(unread)}.")
 
-    estimated = values[:, [not parameter.fixed for parameter in parameters]]
-    draws, n = estimated.shape
+    is_estimated = np.array([not parameter.fixed for parameter in parameters])
+    n = int(is_estimated.sum())
     metadata = imported_metadata(model, notes)
     sd = np.full(n, np.nan)
     hessian = np.full((n, n), np.nan)
-    if is_mode:
-        return without_draws(metadata, estimated[0], sd, hessian)
+    estimated_mode = np.full(n, np.nan) if mode is None else mode[0, is_estimated]
+    if draws is None:
+        return without_draws(metadata, estimated_mode, sd, hessian)
     return Contents(
         metadata=metadata,
-        mode=np.full(n, np.nan),
+        mode=estimated_mode,
         mode_sd=sd,
         hessian=hessian,
-        draws=estimated[None],  # as one chain
-        logliks=np.full((1, draws), np.nan),
-        log_posteriors=np.full((1, draws), np.nan),
+        draws=draws[None, :, is_estimated],  # as one chain
+        logliks=np.full((1, len(draws)), np.nan),
+        log_posteriors=np.full((1, len(draws)), np.nan),
     )
 
 
-def _read_values(path: Path) -> tuple[Array, bool]:
-    """Return the values as (draw, parameter), and whether they are a mode, which has one row."""
+def _read_values(path: Path) -> tuple[Array | None, Array | None, list[str]]:
+    """Return any mode as (1, parameter), any draws as (draw, parameter), and the other names."""
     with open_hdf5(path, "a posterior file") as file:
-        is_mode = _DRAWS_DATASET not in file
-        name = _MODE_DATASET if is_mode else _DRAWS_DATASET
-        stored = file[name]
-        ndim = 1 if is_mode else 2
-        is_real = isinstance(stored, h5py.Dataset) and stored.dtype.kind == "f"
-        if is_real and stored.size and stored.ndim == ndim:
-            return np.atleast_2d(stored[...].T).astype(np.float64), is_mode
-    shape = "vector" if is_mode else "matrix"
-    raise ValueError(f"{path}: /{name} is not a {shape} of real numbers.")
+        stored = {name: _real_array(file[name]) for name in _DIMENSIONS if name in file}
+        unread = [name for name in file if name not in stored]
+        unread += [f"the attribute {name}" for name in file.attrs]
+    rows = {}
+    for name, values in stored.items():
+        if not values.size or values.ndim != _DIMENSIONS[name]:
+            shape = "vector" if name == _MODE_DATASET else "matrix"
+            raise ValueError(f"{path}: /{name} is not a {shape} of real numbers.")
+        rows[name] = np.atleast_2d(values.T)  # Julia stores a matrix by columns.
+    if len({values.shape[1] for values in rows.values()}) > 1:
+        raise ValueError(
+            f"{path}: /{_MODE_DATASET} and /{_DRAWS_DATASET} differ in their number of parameters."
+        )
+    return rows.get(_MODE_DATASET), rows.get(_DRAWS_DATASET), unread
+
+
+def _real_array(stored: object) -> Array:
+    """Read a dataset of real numbers. Anything else gives an empty array."""
+    if isinstance(stored, h5py.Dataset) and stored.dtype.kind == "f" and stored.size:
+        return np.asarray(stored[...], dtype=np.float64)
+    return np.empty(0)
 
 
 def _builtin_model(path: Path, count: int) -> CompiledModel:

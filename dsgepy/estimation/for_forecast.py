@@ -3,12 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from dsgepy.estimation.diagnostics import NOT_CONVERGED, convergence_faults
 from dsgepy.estimation.metadata import PosteriorMetadata
 from dsgepy.estimation.posterior import Posterior, posterior_metadata
 from dsgepy.model.compiled import CompiledModel
 from forecasts.spec import ParameterDraws
 from forecasts.validation import require_known
 from observables.pipeline import UNIT_WARNING_TEXT
+
+_ON_BOUNDARY = "The mode sits"
+# Release 0.1.0 stored its doubts of the mode only as notes, which begin with these words.
+_DOUBTS_OF_MODE = ("The search for the mode was", "The searches ended at", _ON_BOUNDARY)
 
 
 def require_model(posterior: Posterior, model: CompiledModel) -> None:
@@ -56,10 +61,23 @@ def parameter_draws(
     metadata = posterior_metadata(posterior)
     mode = posterior.mode
     frame = posterior.draws
+    warnings = []
     notes = _inherited_notes(metadata) + _parameter_notes(model, metadata, mode)
+    for doubt in _doubts(metadata):
+        if doubt.startswith(_ON_BOUNDARY) and not frame.empty:  # The samplers allow for bounds.
+            notes.append(f"The posterior: {doubt}")
+        else:
+            warnings.append(f"The posterior: {doubt}")
+    faults = _unrecorded_faults(metadata, frame)
+    if faults and metadata["request"]:  # These draws passed the looser test of their own release.
+        notes.append(f"The posterior misses the thresholds for convergence: {faults}.")
+    elif faults:
+        warnings.append(f"The posterior: {NOT_CONVERGED}: {faults}. Take more draws.")
     request = metadata["request"]
     origin = {"method": request["method"] if request else None, "sample": metadata["sample"]}
-    draws = ParameterDraws(tuple(mode.index), frame.to_numpy(), origin, notes=tuple(notes))
+    draws = ParameterDraws(
+        tuple(mode.index), frame.to_numpy(), origin, tuple(notes), tuple(warnings)
+    )
     point_estimate = mode if frame.empty else _mean(frame)
     return model.with_parameters(point_estimate), draws
 
@@ -74,18 +92,28 @@ def _draws_from_frame(
     return model.with_parameters(_mean(frame)), draws
 
 
+def _doubts(metadata: PosteriorMetadata) -> list[str]:
+    """List the posterior's doubts of its mode and of its convergence."""
+    doubts = [note for note in metadata["notes"] if note.startswith(_DOUBTS_OF_MODE)]
+    return list(dict.fromkeys(doubts + metadata["warnings"]))
+
+
 def _inherited_notes(metadata: PosteriorMetadata) -> list[str]:
-    """Select the posterior's own warnings and notes that bear on a forecast."""
-    notes = [f"The posterior: {warning}" for warning in metadata["warnings"]]
-    if metadata["sample"]:  # Of an estimation's notes, only those on the units of its data matter.
-        notes += [
-            f"The posterior's data: {note}"
-            for note in metadata["notes"]
-            if UNIT_WARNING_TEXT in note
-        ]
-    else:  # These say how another program's file was read.
-        notes += metadata["notes"]
-    return notes
+    """Select the posterior's other notes that bear on a forecast."""
+    if not metadata["sample"]:  # These say how another program's file was read.
+        return metadata["notes"]
+    about_units = [note for note in metadata["notes"] if UNIT_WARNING_TEXT in note]
+    return [f"The posterior's data: {note}" for note in about_units]
+
+
+def _unrecorded_faults(metadata: PosteriorMetadata, draws: pd.DataFrame) -> str:
+    """Test the convergence of draws that another program or an earlier release made."""
+    has_warning = any(warning.startswith(NOT_CONVERGED) for warning in metadata["warnings"])
+    if draws.empty or has_warning or "converged" in metadata["results"]:
+        return ""
+    chains = len(draws.index.unique("chain"))
+    by_chain = draws.to_numpy().reshape(chains, -1, len(draws.columns))
+    return convergence_faults(list(draws.columns), by_chain)
 
 
 def _parameter_notes(

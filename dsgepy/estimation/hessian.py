@@ -32,12 +32,14 @@ class LaplaceApproximation(NamedTuple):
             that, and have NaN.
         log_marginal_density: The approximation to log p(y), or NaN.
         notes: What is wrong with the mode or the Hessian.
+        warnings: Those of the notes which say that the mode sits on a bound or an edge.
     """
 
     hessian: Array
     sd: Array
     log_marginal_density: float
     notes: list[str]
+    warnings: list[str]
 
 
 class _ScaledHessian(NamedTuple):
@@ -98,20 +100,27 @@ def laplace_approximation(run: Run, mode: Mode, key: str) -> LaplaceApproximatio
         covariance = np.linalg.inv(scaled.hessian[np.ix_(regular, regular)])
         sd[regular] = np.sqrt(covariance.diagonal())
     if regular.all():
-        return LaplaceApproximation(scaled.hessian, sd, scaled.log_marginal_density(), notes=[])
+        return LaplaceApproximation(scaled.hessian, sd, scaled.log_marginal_density(), [], [])
 
     log_marginal_density = math.nan
     if not (on_edge | not_definite).any():
         of_z = _checkpointed_hessian(run, mode.mode_of_z, unconstrained=True, key=f"{key}_centre")
         log_marginal_density = of_z.log_marginal_density()
-    notes = _fault_notes(np.array(transform.names), on_bound, on_edge, not_definite)
+    names = np.array(transform.names)
+    warnings = _boundary_warnings(names, on_bound, on_edge)
+    notes = list(warnings)
+    if not_definite.any():
+        notes.append(
+            f"The Hessian is not positive definite along {', '.join(names[not_definite])}. "
+            "The data and the priors may not identify them."
+        )
     if math.isnan(log_marginal_density):
         notes.append("So there is no Laplace approximation.")
     else:
         notes.append(
             "So the Laplace approximation is taken in logs and logits, which have no bounds."
         )
-    return LaplaceApproximation(scaled.hessian, sd, log_marginal_density, notes)
+    return LaplaceApproximation(scaled.hessian, sd, log_marginal_density, notes, warnings)
 
 
 def initial_covariance(run: Run, mode: Mode) -> Array:
@@ -130,21 +139,16 @@ def initial_covariance(run: Run, mode: Mode) -> Array:
     return np.linalg.inv(precision + 0.25 * identity).astype(np.float64)
 
 
-def _fault_notes(names: np.ndarray, on_bound: Mask, on_edge: Mask, not_definite: Mask) -> list[str]:
-    notes = []
+def _boundary_warnings(names: np.ndarray, on_bound: Mask, on_edge: Mask) -> list[str]:
+    warnings = []
     if on_bound.any():
-        notes.append(f"The mode sits on a bound of {', '.join(names[on_bound])}.")
+        warnings.append(f"The mode sits on a bound of {', '.join(names[on_bound])}.")
     if on_edge.any():
-        notes.append(
+        warnings.append(
             "The mode sits at the edge of the region with a unique, stationary solution, "
             f"along {', '.join(names[on_edge])}."
         )
-    if not_definite.any():
-        notes.append(
-            f"The Hessian is not positive definite along {', '.join(names[not_definite])}. "
-            "The data and the priors may not identify them."
-        )
-    return notes
+    return warnings
 
 
 def _checkpointed_hessian(run: Run, point: Array, unconstrained: bool, key: str) -> _ScaledHessian:

@@ -74,7 +74,7 @@ class LogPosterior:
             NoDensityError: The model has no unique solution, or the filter has no start.
         """
         with np.errstate(all="ignore"):  # Far out in the prior's tails anything may overflow.
-            solution = self._solve(x)
+            solution = self.solve(x)
             if self._unit_roots and solution.count_unit_roots() != self._unit_roots:
                 raise UnitRootError(
                     f"The model has {solution.count_unit_roots()} unit roots, "
@@ -106,7 +106,8 @@ class LogPosterior:
         loglik, log_prior, status = self.at(x)
         return Density(loglik, log_prior + sum(log_jacobian.tolist()), status)
 
-    def _solve(self, x: Array) -> Solution:
+    def solve(self, x: Array) -> Solution:
+        """Solve the model at the parameters x."""
         values = self._all_values.copy()
         values[self._is_estimated] = x
         return self._model.solve(values)
@@ -120,7 +121,7 @@ class LogPosterior:
         prior_draws = self.transform.quantiles(uniforms)
         for x in (self.transform.clip_inside(self.start), self.transform.medians, *prior_draws):
             with suppress(*NO_DENSITY), np.errstate(all="ignore"):
-                return self._solve(x).count_unit_roots()
+                return self.solve(x).count_unit_roots()
         return 0
 
     def _model_notes(self) -> list[str]:
@@ -152,7 +153,7 @@ class Run(NamedTuple):
     def stream(self, *key: int) -> np.random.Generator:
         """Return a generator whose numbers depend only on the seed and the key.
 
-        The first number of a key names its use: 0 in `mode`, 1 to 3 in `metropolis`, 4 to 6 in
+        The first number of a key names its use: 0 in `starts`, 1 to 3 in `metropolis`, 4 to 6 in
         `smc`, and 7 in `harmonic_mean`.
         """
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

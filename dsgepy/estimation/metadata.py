@@ -82,6 +82,7 @@ class ResultsRecord(SamplerStatistics, total=False):
     log_posterior: float | None  # at the mode
     laplace: float | None
     log_marginal_density: float | None  # the method's own estimate
+    converged: bool  # whether the draws met the thresholds of `diagnostics`; not in old files
 
 
 class Findings(TypedDict):
@@ -89,7 +90,7 @@ class Findings(TypedDict):
 
     results: ResultsRecord  # empty for another program's file
     notes: list[str]
-    warnings: list[str]  # that the chains have not converged
+    warnings: list[str]  # doubts of the mode, which are notes too, and of convergence
 
 
 class EstimationIdentity(ModelDescription):

@@ -28,7 +28,7 @@ class Posterior:
 
     @property
     def mode(self) -> pd.Series:
-        """The mode, by parameter. It is NaN for a file of DSGE.jl's draws, which holds none."""
+        """The mode, by parameter. It is NaN for a file of DSGE.jl's that holds only draws."""
         return pd.Series(self._contents.mode, self._names, name="mode", copy=True)
 
     @property
@@ -80,7 +80,8 @@ class Posterior:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know, such as that the chains have not converged."""
-        return (*self._contents.metadata["notes"], *self._contents.metadata["warnings"])
+        metadata = self._contents.metadata
+        return tuple(dict.fromkeys([*metadata["notes"], *metadata["warnings"]]))
 
     @property
     def metadata(self) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The options of an estimation, checked and with their defaults filled in."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from forecasts.validation import require_known, whole_number
 
 _DEFAULT_DRAWS = {"mh": 100_000, "smc": 4000}
+_DEFAULT_CHAINS = 4
 _MAX_DRAWS = 10_000_000
 _MAX_BURN_IN = 100_000_000
 _MAX_THIN = 100_000
@@ -29,6 +30,7 @@ class EstimationRequest:
     thin: int | None
     searches: int
     seed: int
+    unused: tuple[str, ...] = field(init=False, compare=False)  # those of them that were given
 
     def __post_init__(self) -> None:
         method = self.method
@@ -39,6 +41,13 @@ class EstimationRequest:
             raise ValueError(
                 f"burn_in and thin belong to the method 'mh', and {method!r} has no use for them."
             )
+
+        unused = []
+        if method == "mode" and self.draws is not None:
+            unused.append("draws")
+        if method == "mode" and self.chains != _DEFAULT_CHAINS:
+            unused.append("chains")
+        object.__setattr__(self, "unused", tuple(unused))
 
         draws = chains = burn_in = thin = None
         if method != "mode":

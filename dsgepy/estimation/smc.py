@@ -36,7 +36,6 @@ from scipy.special import logsumexp, softmax
 from dsgepy.estimation.log_posterior import LogPosterior, Run
 from dsgepy.estimation.metadata import SamplerStatistics
 from dsgepy.estimation.metropolis import SamplerOutput
-from dsgepy.estimation.mode import no_start_error
 from dsgepy.estimation.proposals import (
     LOGLIK,
     Proposal,
@@ -49,6 +48,7 @@ from dsgepy.estimation.proposals import (
 )
 from dsgepy.estimation.rejections import Status, rejection_counts
 from dsgepy.estimation.request import EstimationRequest
+from dsgepy.estimation.starts import no_start_error
 from statespace.simd import Array, Ints
 
 _EFFECTIVE_SHARE = 0.8  # the effective sample size that a correction leaves, over the particles

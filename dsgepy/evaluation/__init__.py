@@ -4,7 +4,8 @@ Begin with `driver`, which runs an evaluation from its `request` to its `results
 
 1. `origins`, for the data that were known at each origin, and for the outcomes. It uses
    `schedule`, `vintages` and `data_notes`.
-2. `tasks`, for the work at one origin. It uses `benchmarks`, `scores` and `errors`.
+2. `estimates` and `tasks`, for the work at one origin. They use `benchmarks`, `scores` and
+   `errors`, and `doubts` words their warnings.
 3. `external`, for forecasts that come from a file, which `external_files` reads.
 4. `metadata`, `storage` and `folder`, for what is stored.
 5. `tables`, which aggregates the scores, and tests them with `diebold_mariano`.

@@ -7,7 +7,10 @@ The checkpoint holds these arrays, in which the competitors are the job's:
     modes_N       (origin, parameter) the mode of model N, or NaN where it was not estimated
     inverse_N     the inverse Hessian that the last search of model N learnt
     heights       (model, origin) the log posteriors at the modes
-    climbing      (origin,) whether a search ran out of steps
+    climbing      (model, origin) whether the best search ran out of steps
+    disagreement  (model, origin) how far below the mode a search ended, or NaN if all agree
+    on_bound      (model, origin) the parameters that sit on a bound, separated by spaces
+    implausible   (model, origin) the forecast's warnings, or ""
     done          (origin,) whether the forecasts have been tried
     statistics    (origin, competitor, horizon, variable, statistic)
     scores        (origin, release, competitor, horizon, variable, score)
@@ -20,8 +23,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsgepy.estimation.mode import WarmStart
 from dsgepy.evaluation import storage, tasks
+from dsgepy.evaluation.doubts import Doubts
+from dsgepy.evaluation.estimates import Estimate, EstimationTask, WarmStart, estimate
 from dsgepy.evaluation.external import ExternalForecast
 from dsgepy.evaluation.folder import publish, read_finished, write_tables
 from dsgepy.evaluation.metadata import (
@@ -33,7 +37,7 @@ from dsgepy.evaluation.origins import Origin, RealTimeData, in_reporting_units
 from dsgepy.evaluation.results import Evaluation
 from dsgepy.evaluation.scores import MEAN, SCORES, STATISTICS
 from dsgepy.evaluation.storage import Contents
-from dsgepy.evaluation.tasks import EstimationTask, ForecastTask, Job, Scored, estimated_names
+from dsgepy.evaluation.tasks import ForecastTask, Job, Scored, estimated_names, origin_seed
 from forecasts.execution import FINISHED, Checkpoint, Progress, Workers, WorkersChoice
 from statespace.simd import Array
 
@@ -76,7 +80,12 @@ def run_evaluation(
                 real_time,
                 outside,
                 faults=state["faults"].tolist(),
-                unconverged=state["climbing"].tolist(),
+                doubts=Doubts(
+                    climbing=state["climbing"],
+                    disagreement=state["disagreement"],
+                    on_bound=state["on_bound"],
+                    implausible=state["implausible"],
+                ),
                 command=command,
             )
             contents = _assemble_contents(job, real_time, outside, state, metadata)
@@ -111,13 +120,17 @@ def _initial_state(job: Job, real_time: RealTimeData) -> State:
     releases = len(real_time.outcomes)
     competitors = len(job.models) + len(job.benchmarks)
     forecast_shape = (competitors, job.request.horizon, len(job.keys))
+    by_model = (len(job.models), origins)
     state = {
         "faults": np.array([origin.fault for origin in real_time.origins]),
         "done": np.zeros(origins, dtype=bool),
         "statistics": np.full((origins, *forecast_shape, len(STATISTICS)), np.nan),
         "scores": np.full((origins, releases, *forecast_shape, len(SCORES)), np.nan),
-        "heights": np.full((len(job.models), origins), np.nan),
-        "climbing": np.zeros(origins, dtype=bool),
+        "heights": np.full(by_model, np.nan),
+        "climbing": np.zeros(by_model, dtype=bool),
+        "disagreement": np.full(by_model, np.nan),
+        "on_bound": np.full(by_model, ""),
+        "implausible": np.full(by_model, ""),
         "reached": 0,
     }
     for i, model in enumerate(job.models):
@@ -151,11 +164,12 @@ def _estimate_origins(
 
         changes: State = {}
         if is_due and not origin.fault:
+            seed = origin_seed(job, origin)
             searches = [
-                EstimationTask(i, origin.histories[i], _warm_start(state, i, previous))
+                EstimationTask(i, origin.histories[i], _warm_start(state, i, previous), seed)
                 for i in models
             ]
-            results = pool.map(tasks.estimate, searches)
+            results = pool.map(estimate, searches)
             changes = _record_estimates(state, index, models, results)
         checkpoint.update(reached=index + 1, **changes)
 
@@ -164,13 +178,11 @@ def _warm_start(state: State, model: int, previous: int | None) -> WarmStart | N
     """Restore a model's last search, which was at the origin `previous`, if there was one."""
     if previous is None:
         return None
-    mode = state[f"modes_{model}"][previous]
-    # A search reads only the mode and the inverse Hessian of its start.
-    return WarmStart(mode, H=state[f"inverse_{model}"], log_posterior=0, converged=True)
+    return WarmStart(state[f"modes_{model}"][previous], state[f"inverse_{model}"])
 
 
 def _record_estimates(
-    state: State, index: int, models: list[int], results: list[WarmStart | str]
+    state: State, index: int, models: list[int], results: list[Estimate | str]
 ) -> State:
     """Return the changes to the state that hold the models' estimates, or else the first fault."""
     estimates = []
@@ -179,23 +191,22 @@ def _record_estimates(
             return _record_fault(state, index, result)
         estimates.append(result)
 
-    log_posteriors = [estimate.log_posterior for estimate in estimates]
-    converged = all(estimate.converged for estimate in estimates)
-    changes = {
-        "heights": _copy_with(state["heights"], (models, index), log_posteriors),
-        "climbing": _copy_with(state["climbing"], index, not converged),
+    by_model = {
+        "heights": [result.log_posterior for result in estimates],
+        "climbing": [not result.converged for result in estimates],
+        "disagreement": [result.disagreement for result in estimates],
+        "on_bound": [" ".join(result.on_bound) for result in estimates],
     }
-    for i, estimate in zip(models, estimates, strict=True):
-        changes[f"modes_{i}"] = _copy_with(state[f"modes_{i}"], index, estimate.mode)
-        changes[f"inverse_{i}"] = estimate.H
+    changes = {key: _copy_with(state[key], (models, index), by_model[key]) for key in by_model}
+    for i, result in zip(models, estimates, strict=True):
+        changes[f"modes_{i}"] = _copy_with(state[f"modes_{i}"], index, result.found.mode)
+        changes[f"inverse_{i}"] = result.found.H
     return changes
 
 
 def _record_fault(state: State, index: int, fault: str) -> State:
     """Return the change to the state that marks an origin as failed."""
-    faults = state["faults"].astype(object)  # An array of str would cut a longer text short.
-    faults[index] = fault
-    return {"faults": faults.astype(str)}
+    return {"faults": _copy_with(state["faults"], index, fault)}
 
 
 def _forecast_origins(
@@ -224,6 +235,7 @@ def _forecast_origins(
             changes = {
                 "statistics": _copy_with(state["statistics"], index, result.statistics),
                 "scores": _copy_with(state["scores"], index, result.scores),
+                "implausible": _copy_with(state["implausible"], np.s_[:, index], result.warnings),
             }
         done = _copy_with(state["done"], index, True)
         checkpoint.update(done=done, **changes)
@@ -338,6 +350,7 @@ def _append_nan(array: Array, axis: int, count: int) -> Array:
 
 def _copy_with(array: np.ndarray, index: Any, value: Any) -> np.ndarray:
     """Set `array[index]` in a copy, as the checkpoint may still be saving the original."""
-    array = array.copy()
+    # An array of text must grow, or it would cut a longer text short.
+    array = array.astype(np.result_type(array, np.asarray(value)))
     array[index] = value
     return array

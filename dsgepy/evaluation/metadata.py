@@ -6,11 +6,12 @@ These are plain dicts, stored as JSON. Their keys are part of the file format.
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 
 from dsgepy.estimation.metadata import ModelDescription, describe_model
+from dsgepy.evaluation.doubts import Doubts, doubt_warnings
 from dsgepy.evaluation.external import ExternalForecast
 from dsgepy.evaluation.origins import RealTimeData
 from dsgepy.evaluation.tasks import Job, estimated_names
@@ -70,6 +71,7 @@ class EvaluationMetadata(EvaluationIdentity):
     variables: dict[str, VariableRecord]
     failures: dict[str, str]  # the reason, by origin
     notes: list[str]
+    warnings: NotRequired[list[str]]  # the notes that put the scores in doubt; not in old files
     command: str | None  # the command line that made it
 
 
@@ -107,7 +109,7 @@ def evaluation_metadata(
     real_time: RealTimeData,
     outside: Sequence[ExternalForecast],
     faults: Sequence[str],
-    unconverged: Sequence[bool],
+    doubts: Doubts,
     command: str | None,
 ) -> EvaluationMetadata:
     """Complete the metadata once every origin has been tried.
@@ -118,19 +120,15 @@ def evaluation_metadata(
         real_time: The origins and the outcomes.
         outside: The external forecasts.
         faults: For each origin, why it failed, or "".
-        unconverged: For each origin, whether a search for a mode ran out of steps.
+        doubts: What was wrong with each model's estimates and forecasts.
         command: The command line, if there was one.
     """
     quarters = [str(origin.quarter) for origin in real_time.origins]
     failures = {date: fault for date, fault in zip(quarters, faults, strict=True) if fault}
-    unconverged_at = [date for date, flag in zip(quarters, unconverged, strict=True) if flag]
+    names = identity["request"]["competitors"]
+    warnings = doubt_warnings(names[: len(job.models)], quarters, doubts)
 
-    notes = _data_and_model_notes(job, identity["request"]["competitors"], real_time)
-    if unconverged_at:
-        notes.append(
-            "The search for a mode was still climbing at its last step in "
-            f"{', '.join(unconverged_at)}."
-        )
+    notes = _data_and_model_notes(job, names, real_time) + warnings
     notes += _outlier_notes(job, real_time)
     if failures:
         notes.append(
@@ -152,6 +150,7 @@ def evaluation_metadata(
         "variables": _describe_variables(job, real_time),
         "failures": failures,
         "notes": notes,
+        "warnings": warnings,
         "command": command,
     }
 

@@ -33,6 +33,7 @@ def report_html(view: EvaluationView, charts: Sequence[Chart] | None) -> str:
         densities=summaries.densities(view),
         calibration=summaries.calibration(view),
         notes=metadata["notes"],
+        warnings=metadata.get("warnings", []),
         failures=metadata["failures"],
         command=metadata["command"],
         facts=facts,

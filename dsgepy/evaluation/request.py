@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from forecasts.validation import require_known, whole_number
+from forecasts.validation import require_known, true_or_false, whole_number
 from observables.data import quarter
 
 OUTCOMES = ("latest", "first")
@@ -37,8 +37,6 @@ class EvaluationRequest:
 
     def __post_init__(self) -> None:
         require_known("outcomes", self.outcomes, OUTCOMES)
-        if self.zlb not in (True, False):
-            raise ValueError(f"zlb must be True or False, not {self.zlb!r}.")
         converted = {
             "first_origin": _quarter_label("first_origin", self.first_origin),
             "last_origin": _quarter_label("last_origin", self.last_origin),
@@ -47,7 +45,7 @@ class EvaluationRequest:
             "estimate_every": whole_number("estimate_every", self.estimate_every, 0),
             "exclude": excluded_quarters(self.exclude),
             "draws": whole_number("draws", self.draws, _MIN_DRAWS, _MAX_DRAWS),
-            "zlb": bool(self.zlb),
+            "zlb": true_or_false("zlb", self.zlb),
             "seed": whole_number("seed", self.seed, 0),
         }
         for name, value in converted.items():

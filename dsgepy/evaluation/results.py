@@ -31,7 +31,7 @@ class Evaluation:
         """A copy of the record of what made the evaluation, as nested dicts and lists.
 
         The keys are `run`, `created`, `package_version`, `models`, `data_hash`, `request`,
-        `real_time`, `data`, `days`, `variables`, `failures`, `notes` and `command`.
+        `real_time`, `data`, `days`, `variables`, `failures`, `notes`, `warnings` and `command`.
         """
         return copy.deepcopy(dict(self._contents.metadata))
 

@@ -1,4 +1,4 @@
-"""The work at one origin: a model's estimate, or every competitor's forecast and its scores.
+"""Make every competitor's forecast from one origin, and score it.
 
 These functions run on the workers. A fault that costs only this origin is returned as text.
 """
@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dsgepy.estimation.log_posterior import LogPosterior
-from dsgepy.estimation.mode import WarmStart, mode_from_prior, mode_from_warm_start
 from dsgepy.evaluation import benchmarks
 from dsgepy.evaluation.errors import ORIGIN_FAULTS, NoForecastError
 from dsgepy.evaluation.origins import Origin, population_growth_path
@@ -33,14 +31,6 @@ class Job(NamedTuple):
     request: EvaluationRequest
 
 
-class EstimationTask(NamedTuple):
-    """A search for one model's mode at one origin."""
-
-    model_index: int
-    history: Data
-    warm_start: WarmStart | None  # its last search, if there was one
-
-
 class ForecastTask(NamedTuple):
     """The forecasts of all competitors from one origin."""
 
@@ -54,6 +44,13 @@ class Scored(NamedTuple):
 
     statistics: Array  # (competitor, horizon, variable, statistic)
     scores: Array  # (release, competitor, horizon, variable, score)
+    warnings: list[str]  # by model, its forecast's warnings as one text, which may be empty
+
+
+def origin_seed(job: Job, origin: Origin) -> int:
+    """Return a seed that depends on the origin's date, and not on which other origins there are."""
+    entropy = [job.request.seed, origin.quarter.year, origin.quarter.quarter]
+    return int(np.random.SeedSequence(entropy).generate_state(1)[0])
 
 
 def estimated_names(model: CompiledModel) -> tuple[str, ...]:
@@ -61,30 +58,18 @@ def estimated_names(model: CompiledModel) -> tuple[str, ...]:
     return tuple(name for name, parameter in model.parameters.items() if not parameter.fixed)
 
 
-def estimate(job: Job, task: EstimationTask) -> WarmStart | str:
-    """Find the posterior mode, or say why there is none."""
-    model = job.models[task.model_index]
-    try:
-        target = LogPosterior(model, Likelihood(model.info, task.history))
-        if task.warm_start is None:
-            return mode_from_prior(target)
-        return mode_from_warm_start(target, task.warm_start)
-    except ORIGIN_FAULTS as error:
-        return f"{model.name} could not be estimated. {error}"
-
-
 def forecast(job: Job, task: ForecastTask) -> Scored | str:
     """Draw and score every competitor's forecast, or say which could not forecast and why."""
     origin = task.origin
-    # The random numbers depend on the origin's date, and not on which other origins there are.
-    entropy = [job.request.seed, origin.quarter.year, origin.quarter.quarter]
-    seed = int(np.random.SeedSequence(entropy).generate_state(1)[0])
-
+    seed = origin_seed(job, origin)
     forecasts = []
+    warnings = []
     try:
         for model, history, mode in zip(job.models, origin.histories, task.modes, strict=True):
             name = model.name
-            forecasts.append(_model_draws(job, model, history, mode, last=origin.last, seed=seed))
+            draws, warning = _model_draws(job, model, history, mode, last=origin.last, seed=seed)
+            forecasts.append(draws)
+            warnings.append(warning)
         for name in job.benchmarks:
             forecasts.append(_benchmark_draws(job, name, origin.histories[0], seed))
     except ORIGIN_FAULTS as error:
@@ -94,17 +79,17 @@ def forecast(job: Job, task: ForecastTask) -> Scored | str:
     all_scores = []
     for outcomes in task.outcomes:
         all_scores.append([scores(draws, outcomes) for draws in forecasts])
-    return Scored(np.array(all_statistics), np.array(all_scores))
+    return Scored(np.array(all_statistics), np.array(all_scores), warnings)
 
 
 def _model_draws(
     job: Job, model: CompiledModel, history: Data, mode: Array, last: pd.Period, seed: int
-) -> Array:
+) -> tuple[Array, str]:
     """Forecast with a model at `mode`, or at its own values if that is empty.
 
     Returns:
         (draw, horizon, variable) in reporting units, from the quarter after `last`. A variable that
-        the model lacks is NaN.
+        the model lacks is NaN. With it come the forecast's warnings, as one text.
     """
     request = ForecastRequest(
         outputs=["forecast"],
@@ -117,7 +102,8 @@ def _model_draws(
     parameters = None
     if len(mode):
         parameters = ParameterDraws(estimated_names(model), mode[None], origin={}, notes=())
-    draws = run_forecast(model, history, request, parameters, workers=1)["forecast"]
+    results = run_forecast(model, history, request, parameters, workers=1)
+    draws = results["forecast"]
     first_date = draws["date"].item(0)
     if first_date != str(last + 1):
         raise NoForecastError(
@@ -125,7 +111,8 @@ def _model_draws(
         )
     if not np.isfinite(draws).all():
         raise NoForecastError("some of its draws are not finite.")
-    return draws.reindex(variable=list(job.keys)).to_numpy().astype(np.float64)
+    values = draws.reindex(variable=list(job.keys)).to_numpy().astype(np.float64)
+    return values, " ".join(results.metadata["warnings"])
 
 
 def _benchmark_draws(job: Job, name: str, history: Data, seed: int) -> Array:

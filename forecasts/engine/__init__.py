@@ -5,7 +5,7 @@ Read `plan` first: it is made once for a run, from the outputs' `needs` and the 
 `lower_bound`, which keeps the policy rate in that path above its floor.
 
 The other modules stand apart. `moving_average` and `linearised_transforms` give second moments,
-`likelihood` serves estimation, and `unit_roots` writes the notes on a diffuse start.
+`likelihood` serves estimation, and `unit_roots` and `unused_options` write notes.
 """
 
 from forecasts.engine.errors import InfeasibleError, ShortSampleError

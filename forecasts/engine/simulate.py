@@ -44,6 +44,7 @@ class SimulatedPath(NamedTuple):
         bounded: The same under the lower bound, if that is in force.
         states: (rows of `Sample.y`, states) the smoothed states.
         errors: (horizon, observables) the measurement errors after the history.
+        future_states: (later quarters, states) the states after those, under any lower bound.
     """
 
     shocks: Array
@@ -52,6 +53,7 @@ class SimulatedPath(NamedTuple):
     bounded: Array | None = None
     states: Array | None = None
     errors: Array | None = None
+    future_states: Array | None = None
 
 
 class PathSimulator:
@@ -136,14 +138,16 @@ class PathSimulator:
 
         fit = unbounded = bounded = None
         if plan.bound is None or plan.needs & _NEEDS_NO_BOUND:
-            fit = np.vstack([past_fit, self._future_fit(innovations, self._no_bound)])
+            states = self._future_states(innovations, self._no_bound)
+            fit = np.vstack([past_fit, self._levels + states @ self._loadings])
             unbounded = self._measured(fit, variables_errors)
         if plan.bound:
-            bounded_fit = np.vstack([past_fit, self._future_fit(innovations, self._bound)])
+            states = self._future_states(innovations, self._bound)
+            bounded_fit = np.vstack([past_fit, self._levels + states @ self._loadings])
             bounded = self._measured(bounded_fit, variables_errors)
             self._clip_at_floor(bounded)
         shocks = np.vstack([smoothed.shocks, future_shocks])
-        return SimulatedPath(shocks, fit, unbounded, bounded, smoothed.states, errors)
+        return SimulatedPath(shocks, fit, unbounded, bounded, smoothed.states, errors, states)
 
     def stream(self, draw: int, purpose: int) -> np.random.Generator:
         """Make the generator for one purpose of one draw, which no other draw affects."""
@@ -180,11 +184,11 @@ class PathSimulator:
             errors[0] += self._error_regression @ np.nan_to_num(actual - drawn)
         return shocks, errors
 
-    def _future_fit(self, innovations: Array, bound: StateBound) -> Array:
-        """Compute the variables after the last state, from a path as `run_forward` takes it."""
+    def _future_states(self, innovations: Array, bound: StateBound) -> Array:
+        """Compute the states after the last, from a path as `run_forward` takes it."""
         states = innovations.copy()
         run_forward(self.solution.T, states, *bound)
-        return self._levels + states[1:] @ self._loadings
+        return states[1:]
 
     def _measured(self, fit: Array, errors: Array | None) -> Array:
         """Copy a fit with the data in place, and with the observed variables' `errors` added."""
@@ -199,6 +203,25 @@ class PathSimulator:
         if self.plan.bound:
             future_rate = np.s_[self.filtered_length :, self._is_rate]
             path[future_rate] = np.maximum(path[future_rate], self.plan.bound.floor)
+
+    def future_observables(self, path: SimulatedPath) -> Array:
+        """Return all observables after the filter's last quarter, as (quarters, observables)."""
+        assert path.future_states is not None
+        assert path.errors is not None
+        errors = path.errors[self.filtered_length - self.history_length :]
+        return self.solution.observed(path.future_states) + errors
+
+    def bound_effect(self, path: SimulatedPath) -> Array:
+        """Return the part of `future_observables` that is due to the bound shocks."""
+        assert path.states is not None
+        assert path.future_states is not None
+        states = path.future_states
+        Z = self.solution.loadings[: len(self.solution.error_sd)]
+        if not self.plan.bound or (states @ self._bound.rate > self._bound.floor + 1e-9).all():
+            return np.zeros((len(states), len(Z)))
+        future_shocks = path.shocks[self.filtered_length :]
+        innovations = np.vstack([path.states[-1], future_shocks @ self.solution.R.T])
+        return (states - self._future_states(innovations, self._no_bound)) @ Z.T
 
     # The rest serves scenarios, which start from the last quarter that the filter saw.
 

@@ -31,10 +31,13 @@ class ScenarioPaths(NamedTuple):
         paths: (draws, scenarios, forecast quarters, variables).
         shocks: (draws, scenarios, quarters of `Plan.scenario_rows`, shocks) what each scenario adds
             to the baseline's shocks, in model units.
+        effect_sums: (2, scenarios, quarters, observables) the sum over the draws of each scenario's
+            change in `DrawContext.future_observables`, and then the sum of its squares.
     """
 
     paths: BothUnits
     shocks: Array
+    effect_sums: Array
 
 
 class DrawContext:
@@ -95,6 +98,16 @@ class DrawContext:
         return self._in_both_units(np.array([path.bounded for path in self._paths]))
 
     @cached_property
+    def future_observables(self) -> Array:
+        """The baseline of all observables after the filter's last quarter, in model units."""
+        return np.array([self.simulator.future_observables(path) for path in self._paths])
+
+    @cached_property
+    def bound_effects(self) -> Array:
+        """The part of `future_observables` that is due to the lower bound."""
+        return np.array([self.simulator.bound_effect(path) for path in self._paths])
+
+    @cached_property
     def scenarios(self) -> ScenarioPaths:
         """Each draw of the baseline, redone under each scenario."""
         plan = self.plan
@@ -103,6 +116,7 @@ class DrawContext:
         model, report = np.empty((2, *leading_axes, plan.request.horizon, len(plan.rows)))
         window_length = len(plan.dates(plan.scenario_rows))
         shocks = np.zeros((*leading_axes, window_length, len(plan.info.shocks)))
+        effect_sums = np.empty((2, len(plan.scenarios), *self.future_observables.shape[1:]))
         for i, simulator in enumerate(self._scenario_simulators):
             baselines = zip(self._numbers, self._paths, strict=True)
             draws = [simulator.simulate(number, baseline) for number, baseline in baselines]
@@ -111,7 +125,9 @@ class DrawContext:
             report[:, i] = paths.report
             added = np.array([draw.shocks for draw in draws])
             shocks[:, i, : added.shape[1]] = added
-        return ScenarioPaths(BothUnits(model, report), shocks)
+            effects = np.array([draw.observables for draw in draws]) - self.future_observables
+            effect_sums[:, i] = effects.sum(axis=0), np.einsum("d...,d...->...", effects, effects)
+        return ScenarioPaths(BothUnits(model, report), shocks, effect_sums)
 
     def standardised(self, shocks: Array, rows: slice) -> BothUnits:
         """Pair shocks at these dates with their reporting units, which are standard deviations.

@@ -7,7 +7,6 @@ from importlib import import_module
 from forecasts.engine.needs import Need
 from forecasts.outputs import OUTPUT_NAMES, WITH_SCENARIOS
 from forecasts.outputs.base import Output
-from forecasts.spec.model import ModelInfo
 from forecasts.spec.request import ForecastRequest
 from forecasts.validation import require_known
 
@@ -39,6 +38,7 @@ def needs_of(names: Iterable[str]) -> Need:
     """Combine the needs of the named outputs."""
     needs = Need.SOLUTION
     for name in names:
+        require_known("output", name, OUTPUTS)
         needs |= OUTPUTS[name].needs
     return needs
 
@@ -50,11 +50,3 @@ def stored_outputs(names: Sequence[str]) -> list[Output]:
     for output in outputs:
         companions += output.companions
     return list(dict.fromkeys([*outputs, *companions]))
-
-
-def would_use_data(names: Sequence[str], info: ModelInfo) -> bool:
-    """Say whether data are worth loading for the named outputs."""
-    for name in names:
-        require_known("output", name, OUTPUTS)
-    needs = needs_of(names)
-    return bool(needs & Need.SMOOTHING) or (Need.DATA_IF_GIVEN in needs and not info.no_data)

@@ -75,6 +75,7 @@ def report_html(run: ResultsView, charts: Sequence[Chart] | None) -> str:
         tables=tables,
         scenarios=scenarios,
         notes=run.results.notes,
+        warnings=run.metadata.get("warnings", []),
         facts=provenance.facts(run.metadata),
         command=run.metadata.get("command"),
         call=provenance.python_call(run.metadata),

@@ -121,6 +121,7 @@ class PlannedRun(RunInputs):
 
     headline: list[str]  # the variables that summaries and figures show by default
     notes: list[str]
+    warnings: NotRequired[list[str]]  # the notes that put the numbers in doubt; not in old files
     command: str | None  # the command line, if the run came from one
 
 

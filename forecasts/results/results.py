@@ -63,7 +63,10 @@ class Results:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on what the run left out or assumed, such as missing series and outliers."""
+        """Sentences on what the run left out or assumed, such as missing series and outliers.
+
+        Those that put its numbers in doubt are also in `metadata["warnings"]`.
+        """
         return tuple(self.metadata["notes"])
 
     @property

@@ -10,6 +10,7 @@ from forecasts.engine.plan import Plan
 from forecasts.outputs.base import Output
 from forecasts.outputs.context import BothUnits, DrawContext
 from forecasts.outputs.registry import stored_outputs
+from forecasts.plausibility.effects import EffectSums, imposes_on_draws
 from forecasts.results.draws import BlockDraws, Columns
 from forecasts.spec.model import SolvableModel
 from statespace.errors import NO_DENSITY
@@ -36,7 +37,7 @@ class Block(NamedTuple):
     Attributes:
         failures: Why each draw that failed has no solution, by its number.
         sums: Each output's sum over the other draws, as (2, *axes): model units, then reporting
-            units. It is empty if all draws failed.
+            units. Beside them are any `EffectSums.totals`. It is empty if all draws failed.
         draws: The draws of each output that keeps them, by the name of their dataset.
     """
 
@@ -56,6 +57,7 @@ def compute_block(job: Job, task: Task) -> Block:
         output.name: _Collector(output, plan, len(task.draws))
         for output in stored_outputs(plan.request.outputs)
     }
+    effects = EffectSums(plan) if imposes_on_draws(plan) else None
     failures: dict[int, str] = {}
     for rows in _sharing_parameters(task.parameters):
         try:
@@ -67,9 +69,13 @@ def compute_block(job: Job, task: Task) -> Block:
             continue
         for collector in collectors.values():
             collector.add(context, rows)
+        if effects:
+            effects.add(context)
     sums = {}
     if len(failures) < len(task.draws):
         sums = {name: collector.total() for name, collector in collectors.items()}
+        if effects:
+            sums |= effects.totals()
     draws = {
         name: collector.draws.columns for name, collector in collectors.items() if collector.draws
     }

@@ -13,8 +13,10 @@ from forecasts.execution.checkpoint import Checkpoint, Progress
 from forecasts.execution.draft import Draft, open_draft
 from forecasts.execution.workers import Workers, WorkersChoice
 from forecasts.outputs.registry import stored_outputs
+from forecasts.plausibility.checks import effect_warnings
 from forecasts.results.metadata import PlannedRun
 from forecasts.run.blocks import Job, Task, compute_block
+from forecasts.run.metadata import with_warnings
 from forecasts.run.writer import Writer, finalise, lay_out
 from forecasts.validation import whole_number
 from statespace.simd import Array, Mask
@@ -72,7 +74,7 @@ class BlockRunner:
             writer.write_parameters(map(self._task, self._blocks(~writer.waiting)))
             findings = writer.finish(self._workers.threads, self._progress)
             checkpoint.wait()
-            finalise(file, planned, findings)
+            finalise(file, self._checked(planned, checkpoint), findings)
 
     def _can_resume(self, path: Path, checkpoint: Checkpoint) -> bool:
         """Say whether an unfinished file has its full length, and the draws that were saved."""
@@ -97,6 +99,11 @@ class BlockRunner:
             writer.add(draws, block)
             done += len(draws)
             self._progress("Drawing", done, total)
+
+    def _checked(self, planned: PlannedRun, checkpoint: Checkpoint) -> PlannedRun:
+        """Add a warning for each absurd effect to the metadata, once all draws are done."""
+        warnings = effect_warnings(*self._job, checkpoint.state, self._parameters)
+        return with_warnings(planned, warnings)
 
     def _blocks(self, waiting: Mask) -> Iterator[range]:
         """Cut each unbroken stretch of waiting draws into blocks."""

@@ -12,6 +12,7 @@ import pandas as pd
 
 from forecasts.engine.plan import Plan, make_plan
 from forecasts.engine.unit_roots import unit_root_notes
+from forecasts.engine.unused_options import unused_option_notes
 from forecasts.execution.checkpoint import (
     FINISHED,
     Checkpoint,
@@ -20,7 +21,7 @@ from forecasts.execution.checkpoint import (
     require_space,
 )
 from forecasts.execution.workers import WorkersChoice
-from forecasts.outputs.registry import needs_of, with_checked_outputs
+from forecasts.outputs.registry import OUTPUTS, needs_of, with_checked_outputs
 from forecasts.report.folder import holds_finished_run, publish, require_no_run, write_tables
 from forecasts.results.file import RESULTS_FILE
 from forecasts.results.metadata import PlannedRun, identity
@@ -60,7 +61,14 @@ def run_forecast(
         varying, values = parameters.names, parameters.values
     plan = _plan(model, data, request, varying)
     runner = BlockRunner(Job(model, plan), values, workers, block_size, progress)
-    plan = replace(plan, notes=(*plan.notes, *unit_root_notes(model, plan)))
+    has_horizon_axis = any("horizon" in OUTPUTS[name].axes(plan) for name in plan.request.outputs)
+    notes = [*plan.notes, *unit_root_notes(model, plan)]
+    notes += unused_option_notes(plan, data is not None, has_horizon_axis)
+    if block_size is not None and not request.draws:
+        notes.append("`block_size` has no effect, as there are no draws.")
+    if overwrite and out is None:
+        notes.append("`overwrite` has no effect, as there is no `out`.")
+    plan = replace(plan, notes=tuple(notes))
     planned = describe(plan, parameters, command)
     needed = bytes_needed(plan)
     if out is None:

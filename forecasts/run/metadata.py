@@ -36,8 +36,10 @@ from observables import Data
 def describe(plan: Plan, parameters: ParameterDraws | None, command: str | None) -> PlannedRun:
     """Gather the metadata that are known before the first draw."""
     notes = list(plan.notes)
+    warnings: list[str] = []
     if parameters is not None:
-        notes += parameters.notes
+        warnings += parameters.warnings
+        notes += [*parameters.warnings, *parameters.notes]
     return {
         "package_version": package_version(),
         "model": _model(plan),
@@ -48,7 +50,17 @@ def describe(plan: Plan, parameters: ParameterDraws | None, command: str | None)
         "variables": _variables(plan),
         "headline": list(plan.request.variables or plan.info.headline),
         "notes": notes,
+        "warnings": warnings,
         "command": command,
+    }
+
+
+def with_warnings(planned: PlannedRun, warnings: list[str]) -> PlannedRun:
+    """Add warnings to a run's metadata. Each is one of its notes as well."""
+    return {
+        **planned,
+        "notes": planned["notes"] + warnings,
+        "warnings": planned.get("warnings", []) + warnings,
     }
 
 

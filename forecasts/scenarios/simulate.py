@@ -41,10 +41,12 @@ class ScenarioDraw(NamedTuple):
         path: (dates, variables) from the presample on.
         shocks: (the window's quarters, shocks) what the scenario adds to the baseline's shocks.
             The bound shocks are not among them.
+        observables: (quarters, observables) all of those, after the filter's last quarter.
     """
 
     path: Array
     shocks: Array
+    observables: Array
 
 
 class ScenarioSimulator:
@@ -155,6 +157,7 @@ class ScenarioSimulator:
         return ScenarioDraw(
             path=simulator.with_future(baseline, last_series, fit, errors),
             shocks=shocks[:length] - baseline_shocks[:length] + news,
+            observables=self._solution.observed(states[1:]) + errors,
         )
 
     def _meet_by_surprises(

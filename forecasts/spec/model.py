@@ -141,12 +141,14 @@ class ParameterDraws:
         values: (draws, names). A posterior mode has no rows, as it is set in the model itself.
         origin: Where the draws come from, as JSON for the run's metadata.
         notes: What the run should tell the user about them.
+        warnings: The reasons to doubt them, which the run repeats as its own warnings.
     """
 
     names: tuple[str, ...]
     values: Array
     origin: Mapping[str, object]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 class SolvableModel(Protocol):

@@ -1,12 +1,10 @@
 """Hold and check what a user asks of a forecast."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 from forecasts.spec.scenario import Scenario
-from forecasts.validation import require_known, whole_number
+from forecasts.validation import is_finite_number, require_known, true_or_false, whole_number
 
 MEAN_SMOOTHERS = ("koopman", "hamilton")
 SIMULATION_SMOOTHERS = ("durbin_koopman", "carter_kohn")
@@ -52,10 +50,7 @@ class ForecastRequest:
         require_known("smoother", self.smoother, MEAN_SMOOTHERS + SIMULATION_SMOOTHERS)
 
         for name in ("zlb", "shockdec_draws"):
-            flag = getattr(self, name)
-            if flag not in (True, False):
-                raise ValueError(f"{name} must be True or False, not {flag!r}.")
-            object.__setattr__(self, name, bool(flag))
+            object.__setattr__(self, name, true_or_false(name, getattr(self, name)))
         if self.shockdec_draws and (self.draws is None or "shockdec" not in self.outputs):
             raise ValueError(
                 "To keep the decomposition's draws, ask for draws and for the output 'shockdec'."
@@ -98,8 +93,8 @@ def _as_nowcast(nowcast: Mapping[str, float] | None, cond: str) -> dict[str, flo
         )
     values: dict[str, float] = {}
     for key, value in nowcast.items():
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise ValueError(f"The nowcast of {key} must be a finite number, not {value!r}.")
+        if not is_finite_number(value):
+            raise ValueError(f"The nowcast of {key} must be a finite number, not {value!r:.40}.")
         if cond == "none":
             raise ValueError(
                 f"The nowcast of {key} would not be used. Set cond to 'full' to condition on it."

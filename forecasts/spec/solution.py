@@ -54,6 +54,11 @@ class Solution:
         """Count the eigenvalues of T for which the filter needs a diffuse start."""
         return count_unit_roots(self.T)
 
+    def observed(self, states: Array) -> Array:
+        """Map states (..., states) to the observables, without their measurement errors."""
+        observables = len(self.error_sd)
+        return self.levels[:observables] + states @ self.loadings[:observables].T
+
     def system(self, regime: int) -> System:
         """Build the state-space system of the observables in one regime.
 

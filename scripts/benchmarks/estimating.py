@@ -11,7 +11,8 @@ from timing import (
 
 import dsgepy
 from dsgepy.estimation.log_posterior import LogPosterior
-from dsgepy.estimation.mode import mode_from_prior, mode_from_warm_start
+from dsgepy.estimation.search import Search, new_search, run_to_end, warm_search
+from dsgepy.estimation.starts import centre_of_prior
 from dsgepy.model.model import compiled_model
 from forecasts.engine.likelihood import Likelihood
 
@@ -29,18 +30,26 @@ def warm_start() -> None:
     )
     warm_times = []
     cold_times = []
-    warm = mode_from_prior(first)
+    warm = _search_from_prior(first)
     for log_posterior in later:
         start = time.perf_counter()
-        warm = mode_from_warm_start(log_posterior, warm)
+        last_mode = log_posterior.transform.to_constrained(warm.z)
+        search = warm_search(log_posterior, last_mode, warm.learnt_H)
+        assert search is not None
+        warm = run_to_end(log_posterior, search)
         warm_times.append(time.perf_counter() - start)
         start = time.perf_counter()
-        cold = mode_from_prior(log_posterior)
+        cold = _search_from_prior(log_posterior)
         cold_times.append(time.perf_counter() - start)
-        shortfall = max(cold.log_posterior - warm.log_posterior, 0)  # A higher mode is welcome.
+        shortfall = max(warm.cost - cold.cost, 0)  # A higher mode is welcome.
         require_agreement("the log posterior", shortfall, 0, tolerance=0.01)
     work = "A search for the mode from last year's, against the priors'"
     print_speedup(work, fmean(warm_times), fmean(cold_times))
+
+
+def _search_from_prior(log_posterior: LogPosterior) -> Search:
+    start = log_posterior.transform.to_unconstrained(centre_of_prior(log_posterior))
+    return run_to_end(log_posterior, new_search(start))
 
 
 def two_workers() -> None:

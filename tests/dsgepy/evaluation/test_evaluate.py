@@ -17,8 +17,9 @@ import dsgepy
 from dsgepy import Beta, Observable, Parameter, RootInverseGamma, Shock
 from dsgepy.cli import app
 from dsgepy.estimation.log_posterior import LogPosterior
-from dsgepy.estimation.mode import mode_from_prior, mode_from_warm_start
+from dsgepy.estimation.search import run_to_end, warm_search
 from dsgepy.evaluation import benchmarks
+from dsgepy.evaluation.estimates import search_at_origin
 from dsgepy.model.model import compiled_model
 from forecasts.engine.likelihood import Likelihood
 from observables import aggregate_growth
@@ -151,9 +152,12 @@ def test_a_search_from_the_last_mode_leaves_a_bound():
     compiled = compiled_model(model)
     below_bound = LogPosterior(compiled, Likelihood(compiled.info, autoregressive_data(48) - 3))
     above_bound = LogPosterior(compiled, Likelihood(compiled.info, autoregressive_data(48) + 2))
-    on_bound = mode_from_prior(below_bound)
-    assert on_bound.mode[0] < 1e-5
-    close(mode_from_warm_start(above_bound, on_bound).mode, mode_from_prior(above_bound).mode, 1e-3)
+    on_bound = search_at_origin(below_bound, None, seed=0)
+    assert on_bound.found.mode[0] < 1e-5
+    assert on_bound.on_bound == ["mu"]
+    warm = run_to_end(above_bound, warm_search(above_bound, *on_bound.found))
+    cold = search_at_origin(above_bound, None, seed=0)
+    close(above_bound.transform.to_constrained(warm.z), cold.found.mode, 1e-3)
 
 
 @pytest.mark.long
