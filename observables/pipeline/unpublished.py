@@ -14,6 +14,7 @@ from observables.raw.population import POPULATION_FORECAST
 from observables.series import RawSeries
 from observables.sources.published import PUBLICATIONS
 from observables.sources.release_calendar import (
+    NATIONAL_ACCOUNTS,
     PRODUCTIVITY,
     Calendar,
     default_calendar,
@@ -132,6 +133,8 @@ def _latest_release(inputs: Sequence[str], series: RawSeries) -> np.ndarray:
             calendars.append(calendar)
         if calendar is None or name.endswith("__FRED"):
             calendars.append(default_calendar(series.frequency))
+        if calendar is None and name.endswith("__FRED") and series.frequency == "Q":
+            calendars.append(NATIONAL_ACCOUNTS)  # Most quarterly US series come with GDP.
     return np.max([calendar.latest(series.values.index) for calendar in calendars], axis=0)
 
 

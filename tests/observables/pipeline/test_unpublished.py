@@ -53,6 +53,7 @@ def last_stored(name, day, source):
         ("TFPJQ__DLX", "2025Q3", "2026-01-08"),
         ("TFPKQ__DLX", "2025Q4", "2026-03-05"),
         ("GDP__FRED", "2025Q3", "2025-12-23"),
+        ("EXPGSC1__FRED", "2025Q3", "2025-12-23"),
         ("GDI__FRED", "2013Q3", "2013-12-05"),
         ("COMPNFB__FRED", "2018Q4", "2019-03-07"),
         ("PCEPILFE__FRED", "2018-12", "2019-03-01"),
