@@ -6,9 +6,11 @@
 Time is the first axis of every array, and NaN is a missing value.
 
 To read the code, begin with `system`, which holds the matrices, and `problem`, which puts them in
-the form that the `kernels` work on. `filtering` runs the filter, with `covariance_pass` for the
-covariances, and `smoothing` adds a `backward_pass`. The start comes from `stationary`, or else from
-`unit_roots`, and then `diffuse` and `diffuse_loadings` run the exact initial filter.
+the form that the `kernels` work on. `filtering` has the filter's public functions, which rest on
+`forward_pass` and its `covariance_pass`, and `smoothing` adds a `backward_pass`. The start comes
+from `stationary`, or else from `unit_roots`, and then `diffuse` and `diffuse_loadings` run the
+exact initial filter. For an ill-conditioned system, `square_root_pass` works on the factors in
+`square_roots`, and `perturbation` checks it.
 """
 
 from statespace.errors import ImpossibleDataError, NotStationaryError

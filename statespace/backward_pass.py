@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statespace.filtering import ForwardPass, forward_passes
+from statespace.forward_pass import ForwardPass, run_filter
 from statespace.kernels.layout import Gains
 from statespace.kernels.means import filter_means, propagate, smoothing_weights
-from statespace.kernels.square_root import Rotations, rotate_back, rotate_forward
+from statespace.kernels.square_root_smoother import Rotations, rotate_back, rotate_forward
 from statespace.problem import Problem
 from statespace.simd.typing import Array
+from statespace.square_roots import covariance_sqrt, standardised, start_sqrt
 from statespace.stationary import psd_sqrt
 
 
@@ -68,7 +69,7 @@ class DisturbanceSmoother:
 
         # Run forward, for the states.
         x = np.empty((periods + 1, k))
-        x[0] = means[0] + problem.P0 @ w[0, :k]
+        x[0] = means[0] + problem.start.P0 @ w[0, :k]
         diffuse_part = np.zeros((0, k))
         if self.diffuse:
             disturbances = self._smoothed_disturbances(disturbances, w, self.diffuse.rows)
@@ -79,7 +80,7 @@ class DisturbanceSmoother:
 
         # The path must end on the filtered mean. An explosive T magnifies its rounding errors, and
         # then each period is taken from its own filtered mean and covariance.
-        variances = stacked.V_size[:, :k].max(axis=0) + np.abs(problem.P0.diagonal())
+        variances = stacked.V_size[:, :k].max(axis=0) + np.abs(problem.start.P0.diagonal())
         scale = np.abs(means).max(axis=0) + np.sqrt(variances)
         if not (np.abs(x[-1] - means[-1]) <= 1e-10 * scale).all():
             x = means + np.einsum("tij,tj->ti", self._filtered_covs, w[:, :k])
@@ -88,14 +89,11 @@ class DisturbanceSmoother:
 
     def for_data(self, y: Array) -> "DisturbanceSmoother":
         """Return the smoother of other data with the same gaps, and so with the same gains."""
-        problem = self.problem._replace(y=y)
-        start = self.filtered.means[0]
-        means, v = _refilter(problem, self.filtered.gains, start, np.empty((0, 0)), len(y))
-        return DisturbanceSmoother(problem, self.filtered._replace(means=means, innovations=v))
+        return DisturbanceSmoother(*_with_data(self.problem, self.filtered, y))
 
     @cached_property
     def _P0_sqrt(self) -> Array:
-        return psd_sqrt(self.problem.P0)
+        return psd_sqrt(self.problem.start.P0)
 
     @cached_property
     def _Q_and_E_sqrts(self) -> list[tuple[Array, Array]]:
@@ -103,14 +101,14 @@ class DisturbanceSmoother:
 
     @cached_property
     def _filtered_covs(self) -> Array:
-        return next(forward_passes(self.problem, keep_covs=True)).covs
+        return run_filter(self.problem, keep_covs=True).covs
 
     def _simulate(self, rng: np.random.Generator) -> _Centre:
         """Draw a start, shocks and measurement errors, and filter the system centred on them."""
         problem, stacked = self.problem, self.problem.stacked
         periods, p = problem.y.shape
         k = len(problem.predetermined)
-        start = problem.s0 + self._P0_sqrt @ rng.standard_normal(k)
+        start = problem.start.s0 + self._P0_sqrt @ rng.standard_normal(k)
         shocks = rng.standard_normal((periods, stacked.H.shape[2]))
         disturbances = np.empty((periods, k + p))
         for r, (rows, _) in enumerate(problem.regimes):
@@ -136,21 +134,18 @@ class DisturbanceSmoother:
 class SquareRootSmoother:
     """The smoother of Hamilton (1994), and the draws of Carter and Kohn (1994).
 
-    Both condition each state on the next one. `kernels.square_root` has the equations.
+    Both condition each state on the next one. `kernels.square_root_smoother` has the equations.
     """
 
     def __init__(self, problem: Problem, filtered: ForwardPass) -> None:
         self.problem = problem
         self.filtered = filtered
-        stacked = problem.stacked
         periods, p = problem.y.shape
-        k, m = len(problem.predetermined), stacked.H.shape[2]
+        k, m = len(problem.predetermined), problem.stacked.H.shape[2]
 
-        self.Q_sqrts = [psd_sqrt(system.Q) for _, system in problem.regimes]
-        self.V_sqrts = np.zeros((len(problem.regimes), k + p, m + p))
-        for r, (_, system) in enumerate(problem.regimes):
-            self.V_sqrts[r, :, :m] = stacked.H[r] @ self.Q_sqrts[r]
-            self.V_sqrts[r, k:, m:] = psd_sqrt(system.E)
+        stacked = standardised(problem)
+        self.V_sqrts = stacked.H
+        self.Q_sqrts = [covariance_sqrt(system.Q) for _, system in problem.regimes]
 
         gains = filtered.gains
         self.diffuse = None
@@ -165,9 +160,9 @@ class SquareRootSmoother:
             innovations=np.empty((periods, p)),
             counts=np.empty(periods, dtype=np.int64),
         )
-        self.rotations.S[0] = psd_sqrt(problem.P0)
+        self.rotations.S[0] = start_sqrt(problem)
         segments, segment, v = problem.segments, problem.segment, filtered.innovations
-        rotate_forward(stacked, segments, segment, gains, self.V_sqrts, v, self.rotations)
+        rotate_forward(stacked, segments, segment, gains, v, self.rotations)
 
     def run(self, rng: np.random.Generator | None) -> tuple[Array, Array]:
         """Return x and the shocks (periods, m): a draw, or their mean if `rng` is None."""
@@ -190,6 +185,10 @@ class SquareRootSmoother:
             for Q_sqrt, (rows, _) in zip(self.Q_sqrts, regimes, strict=True)
         ]
         return x, np.concatenate(shocks)
+
+    def for_data(self, y: Array) -> "SquareRootSmoother":
+        """Return the smoother of other data with the same gaps, and so with the same gains."""
+        return SquareRootSmoother(*_with_data(self.problem, self.filtered, y))
 
 
 BackwardPass = DisturbanceSmoother | SquareRootSmoother
@@ -228,6 +227,13 @@ class _DiffusePath:
         """Return the part (rows, k), dated like x, from the Gaussian start and the disturbances."""
         _, v = _refilter(self.problem, self.gains, start, disturbances, self.rows)
         return self.responses @ v[self.update_rows, self.update_positions]
+
+
+def _with_data(problem: Problem, filtered: ForwardPass, y: Array) -> tuple[Problem, ForwardPass]:
+    """Return the problem and its filtered means for other data with the same gaps."""
+    problem = problem._replace(y=y)
+    means, v = _refilter(problem, filtered.gains, filtered.means[0], np.empty((0, 0)), len(y))
+    return problem, filtered._replace(means=means, innovations=v)
 
 
 def _refilter(

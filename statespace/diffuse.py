@@ -33,7 +33,6 @@ from statespace.unit_roots import Start
 # variance. These are limits on the magnification.
 _ILL_CONDITIONED = 300  # Above this, the covariances are carried as square roots.
 _MAX_MAGNIFICATION = 1e6
-_MAX_MAGNIFICATION_DEGENERATE = 1e4  # A degenerate system has no square-root pass.
 
 
 class DiffuseUpdate(NamedTuple):
@@ -56,7 +55,7 @@ class DiffuseState:
     unidentified_delta: Array  # (d, d - updates) the directions of delta that nothing fixes
     predicted: Mask  # (periods, n) the states that are diffuse before each row is observed
     filtered: Mask  # (periods, n) those that are diffuse after it
-    ill_conditioned: bool  # whether the updates leave a vast variance, which later rows shrink
+    ill_conditioned: bool  # whether the rows after the updates need the square-root filter
 
     def unidentified(self) -> Array:
         """Return an orthonormal basis of the start's unidentified directions."""
@@ -68,14 +67,14 @@ class DiffuseState:
 
 
 def exact_initial_filter(
-    regimes: RegimeRows, y: Array, start: Start, degenerate: bool
+    regimes: RegimeRows, y: Array, start: Start, singular: bool
 ) -> DiffuseState:
     """Follow the diffuse part of the state through the sample, and collect its updates.
 
     Rows in which nothing can happen to it are skipped, so the work grows with the number of updates
     and not with that of the rows.
 
-    In a `degenerate` system one series may fix another exactly, and the later one is then left out
+    In a `singular` system one series may fix another exactly, and the later one is then left out
     of the likelihood. So there, a row's updates are taken in the order of the columns.
 
     Raises:
@@ -83,7 +82,7 @@ def exact_initial_filter(
     """
     n = len(start.A)
     loadings = Loadings(regimes, ~np.isnan(y))
-    part = _DiffusePart(loadings, start.A, degenerate)
+    part = _DiffusePart(loadings, start.A, singular)
     predicted, filtered = np.zeros((2, len(y), n), dtype=bool)
     t = 0
     while t < len(y) and len(part.S):
@@ -108,16 +107,16 @@ def exact_initial_filter(
         unidentified_delta=unidentified_delta,
         predicted=predicted,
         filtered=filtered,
-        ill_conditioned=part.magnification > _ILL_CONDITIONED and not degenerate,
+        ill_conditioned=singular or part.magnification > _ILL_CONDITIONED,
     )
 
 
 class _DiffusePart:
     """The diffuse part Q S delta of the state, from row to row, and the updates so far."""
 
-    def __init__(self, loadings: Loadings, A: Array, degenerate: bool) -> None:
+    def __init__(self, loadings: Loadings, A: Array, singular: bool) -> None:
         self.loadings = loadings
-        self.degenerate = degenerate
+        self.singular = singular
         directions = A[loadings.predetermined]
         self.Q = _orthonormal_basis(directions, terms=directions)
         self.S = self.Q.T @ directions
@@ -146,7 +145,7 @@ class _DiffusePart:
         J = loadings.B[r] @ self.Q
         self.weights = loadings.B[r] @ self.weights[loadings.predetermined]
         while True:
-            column = loadings.next_series(t, J, in_order=self.degenerate)
+            column = loadings.next_series(t, J, in_order=self.singular)
             if column is None:
                 break
             J = self._update(t, column, J)
@@ -190,7 +189,7 @@ class _DiffusePart:
         gain = J @ Q_gain
         self._check_magnification(t, column, gain)
 
-        gain_error = 1e-4 * dnrm2(Q_gain) * loadings.row_size[loadings.regime[t]]
+        gain_error = dnrm2(Q_gain) * loadings.row_size[loadings.regime[t]]
         gain_size = gain**2 + gain_error**2
         self.updates.append(DiffuseUpdate(t, column, gain, gain_size, log_scale=np.log(g_norm)))
         self.delta_gains.append(delta_gain)
@@ -214,8 +213,7 @@ class _DiffusePart:
         if largest.max() > _ILL_CONDITIONED:
             worst = self.weights[:, largest.argmax()]
             self.magnification = max(self.magnification, loadings.magnification(t, worst))
-            limit = _MAX_MAGNIFICATION_DEGENERATE if self.degenerate else _MAX_MAGNIFICATION
-            if self.magnification > limit:
+            if self.magnification > _MAX_MAGNIFICATION:
                 raise _ill_conditioned_error(t, column)
 
 

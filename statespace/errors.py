@@ -52,5 +52,26 @@ class NumericalError(NoDensityError):
     """The system or its filter overflows."""
 
 
+class LostAccuracyError(NumericalError):
+    """Rounding errors spoil the likelihood from `row` of y on, even in the square-root filter."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
+
+    def __str__(self) -> str:
+        return self.message(f"row {self.row} of y")
+
+    @staticmethod
+    def message(place: str) -> str:
+        """Explain the error, with `place` as the name of the row."""
+        return (
+            f"The filter has lost its accuracy by {place}: rounding errors could move the "
+            "log-likelihood by more than 0.001. Some series is all but fixed by the others and by "
+            "the past, or its variance is tiny beside its level or the initial variance. Leave out "
+            "a series that nearly repeats others, or add measurement error."
+        )
+
+
 # Catch these around the work of one parameter draw. LAPACK fails only on the numbers it is given.
 NO_DENSITY = (NoDensityError, LinAlgError)

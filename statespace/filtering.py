@@ -1,32 +1,14 @@
-"""The Kalman filter and the likelihood.
+"""The Kalman filter and the likelihood."""
 
-The covariances and gains do not depend on the values of the data, so the filter makes two passes:
-`covariance_pass` finds the gains, and `kernels.means` then applies them to the data.
-"""
-
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from statespace.covariance_pass import (
-    CovariancePass,
-    SquareRootCovariancePass,
-    UnstableRecursionsError,
-)
-from statespace.kernels.layout import Gains
-from statespace.kernels.means import filter_means, log_densities
-from statespace.problem import Problem, prepare
+from statespace.forward_pass import run_filter
+from statespace.problem import prepare
 from statespace.simd.typing import Array, Mask
-from statespace.simd.vectors import padded
 from statespace.system import Regimes, System
-
-# `loglik` holds this many entries of the gains at a time, so they stay in the processor's cache.
-_CHUNK_ENTRIES = 400_000
-_MIN_CHUNK_ROWS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +34,6 @@ class Filtered:
     predicted_cov: Array
     filtered_mean: Array
     filtered_cov: Array
-
-
-class ForwardPass(NamedTuple):
-    """The filter's results for the predetermined states, over some rows."""
-
-    gains: Gains
-    means: Array  # (rows + 1, k) filtered, from the period before the rows
-    covs: Array  # (rows + 1, k, k) likewise, but only that first period unless they were asked for
-    innovations: Array  # (rows, p)
-    terms: Array  # (rows,) log densities
-    impossible: tuple[int, int] | None  # the row and column in y of the first impossible value
-    last_cov: Array  # (k, k) in the last row; the next chunk overwrites it
 
 
 def loglik(
@@ -105,13 +75,12 @@ def loglik(
 
     Raises:
         NotStationaryError: The start is left to a stationary distribution that does not exist.
-        ValueError: An argument is not valid, or rounding errors would spoil the diffuse start.
+        ValueError: An argument is not valid, or rounding errors would spoil the result.
     """
     problem = prepare(system, y, s0, P0, diffuse, likelihood_only=True)
     _check_presample(presample, len(problem.y))
-    with suppress(UnstableRecursionsError):
-        return _loglik_in_chunks(problem, presample, use_chandrasekhar=True)
-    return _loglik_in_chunks(problem, presample, use_chandrasekhar=False)
+    filtered = run_filter(problem, likelihood_only=True, use_chandrasekhar=True)
+    return _sum_terms(filtered.terms, presample)
 
 
 def kalman_filter(
@@ -148,11 +117,11 @@ def kalman_filter(
 
     Raises:
         NotStationaryError: The start is left to a stationary distribution that does not exist.
-        ValueError: An argument is not valid, or rounding errors would spoil the diffuse start.
+        ValueError: An argument is not valid, or rounding errors would spoil the result.
     """
     problem = prepare(system, y, s0, P0, diffuse, every_state=True)
     _check_presample(presample, len(problem.y))
-    filtered = next(forward_passes(problem, keep_covs=True))
+    filtered = run_filter(problem, keep_covs=True)
 
     # Put the states back in the caller's order. Both arrays begin before the first row.
     order = np.argsort(problem.predetermined)
@@ -178,105 +147,6 @@ def kalman_filter(
         filtered_mean=means[1:],
         filtered_cov=covs[1:],
     )
-
-
-def forward_passes(
-    problem: Problem,
-    chunk_rows: int | None = None,
-    keep_covs: bool = False,
-    use_chandrasekhar: bool = False,
-) -> Iterator[ForwardPass]:
-    """Filter the data in chunks, and yield the results of each. Each overwrites the last's gains.
-
-    Args:
-        problem: The system, the data and the start.
-        chunk_rows: The number of rows in a chunk. By default there is only one chunk.
-        keep_covs: Whether to keep the filtered covariance of every row.
-        use_chandrasekhar: Whether to use the Chandrasekhar recursions. They take time to compile,
-            which pays only for work that is repeated often.
-
-    Raises:
-        UnstableRecursionsError: The filter must be run again without those recursions.
-    """
-    stacked, segments = problem.stacked, problem.segments
-    periods, p = problem.y.shape
-    k = len(problem.predetermined)
-    chunk_rows = min(chunk_rows or periods, periods)
-    gains = Gains(
-        L=np.empty((chunk_rows, p, p)),
-        f=np.zeros((chunk_rows, p)),
-        G=np.empty((chunk_rows, p, padded(k))),
-        slack=np.zeros((chunk_rows, p)),
-    )
-    gains.G[..., k:] = 0
-    no_disturbances = np.empty((0, 0))
-
-    covariance: CovariancePass | SquareRootCovariancePass
-    if problem.diffuse and problem.diffuse.ill_conditioned:
-        covariance = SquareRootCovariancePass(problem)
-    else:
-        covariance = CovariancePass(problem, use_chandrasekhar)
-
-    mean = problem.s0
-    for first in range(0, periods, chunk_rows):
-        y = problem.y[first : first + chunk_rows]
-        segment = problem.segment[first : first + chunk_rows]
-
-        covs = np.empty((len(y) + 1 if keep_covs else 1, k, k))
-        covs[0] = covariance.P
-        covariance.advance(first, first + len(y), gains, covs[1:])
-
-        means = np.empty((len(y) + 1, k))
-        means[0] = mean
-        innovations = np.empty((len(y), p))
-        filter_means(stacked, segments, segment, gains, y, no_disturbances, means, innovations)
-        mean = means[-1]
-
-        terms, impossible = _log_densities(problem, first, gains, means, innovations)
-        yield ForwardPass(gains, means, covs, innovations, terms, impossible, covariance.P)
-
-
-def _loglik_in_chunks(problem: Problem, presample: int, use_chandrasekhar: bool) -> float:
-    """Sum the log-likelihood, holding the gains of only one chunk of rows at a time."""
-    k, p = len(problem.predetermined), problem.y.shape[1]
-    chunk_rows = max(_MIN_CHUNK_ROWS, _CHUNK_ENTRIES // (p * (k + p)))
-    chunks = forward_passes(problem, chunk_rows, use_chandrasekhar=use_chandrasekhar)
-    return sum(
-        _sum_terms(chunk.terms, presample=max(presample - i * chunk_rows, 0))
-        for i, chunk in enumerate(chunks)
-    )
-
-
-def _log_densities(
-    problem: Problem, first: int, gains: Gains, means: Array, v: Array
-) -> tuple[Array, tuple[int, int] | None]:
-    """Return the log densities of the chunk from row `first`, and where in y it is impossible.
-
-    A diffuse update adds -(log 2 pi + log F_inf) / 2, whatever its innovation. So the kernel is
-    given v = 0 and f = 1 for it, and the term in F_inf is added afterwards.
-    """
-    rows = slice(first, first + len(v))
-    diffuse_rows = {
-        row - first: updates
-        for row, updates in problem.diffuse_updates.items()
-        if rows.start <= row < rows.stop
-    }
-    if diffuse_rows:
-        gains = gains._replace(f=gains.f.copy())
-        v = v.copy()
-    for t, updates in diffuse_rows.items():
-        gains.f[t, : len(updates)] = 1
-        v[t, : len(updates)] = 0
-
-    y, segment = problem.y[rows], problem.segment[rows]
-    terms = np.empty(len(y))
-    index = log_densities(problem.stacked, problem.segments, segment, gains, y, means, v, terms)
-    for t, updates in diffuse_rows.items():
-        terms[t] -= sum(update.log_scale for update in updates)
-    if index < 0:
-        return terms, None
-    t, column = divmod(index, y.shape[1])
-    return terms, (first + t, column)
 
 
 def _mark_diffuse(covs: Array, is_diffuse: Mask) -> None:

@@ -7,12 +7,20 @@ from numpy.typing import ArrayLike
 
 from statespace.diffuse import DiffuseState, DiffuseUpdate, exact_initial_filter
 from statespace.kernels.layout import Segments, StackedSystem
-from statespace.kernels.setup import describe_segments, least_variances, number_segments, stack
+from statespace.kernels.setup import describe_segments, may_be_singular, number_segments, stack
 from statespace.simd.typing import Array, Ints, Mask
-from statespace.stationary import solve_lyapunov, stationary_cov, stationary_mean
+from statespace.stationary import StableLaw, require_stationary, solve_lyapunov, stationary_mean
 from statespace.system import RegimeRows, Regimes, System
 from statespace.unit_roots import Start, unit_root_start, unobservable_with_level
 from statespace.validation import covariance, diffuse_directions, finite_array, observations
+
+
+class StartArguments(NamedTuple):
+    """The start as the caller gave it."""
+
+    s0: ArrayLike | None
+    P0: ArrayLike | None
+    diffuse: bool | ArrayLike
 
 
 class Problem(NamedTuple):
@@ -24,9 +32,8 @@ class Problem(NamedTuple):
     segments: Segments
     segment: Ints  # (periods,) the segment of each row
     y: Array  # (periods, p)
-    s0: Array  # (k,) the mean of x before the first row
-    P0: Array  # (k, k) its covariance, less any diffuse part
-    degenerate: bool  # whether the past may fix some observation exactly
+    start_arguments: StartArguments
+    start: Start  # the distribution of x before the first row
     diffuse: DiffuseState | None  # None unless the start is diffuse
 
     @property
@@ -73,29 +80,23 @@ def prepare(
     if likelihood_only and diffuse is True:
         left_out = unobservable_with_level(systems)
     predetermined = _predetermined_states(systems, every_state, left_out)
-    stacked = _stack_systems(systems, predetermined)
-    start = _start(systems, predetermined, stacked, s0, P0, diffuse)
-    segments, segment = _split_into_segments(data, edges, {})
-    degenerate = least_variances(stacked, segments)
+    return build(regimes, predetermined, data, StartArguments(s0, P0, diffuse))
 
-    diffuse_state = None
+
+def build(regimes: RegimeRows, predetermined: Ints, y: Array, arguments: StartArguments) -> Problem:
+    """Build the problem from checked systems and data. The start's arguments are checked here."""
+    systems = tuple(system for _, system in regimes)
+    edges = [rows.start for rows, _ in regimes] + [len(y)]
+    stacked = stack_systems(systems, predetermined)
+    start = _start(systems, predetermined, stacked, *arguments)
+    segments, segment = _split_into_segments(y, edges, {})
+
+    diffuse = None
     if start.A.size:
-        diffuse_state = exact_initial_filter(regimes, data, start, degenerate)
-        if diffuse_state.updates:
-            segments, segment = _split_into_segments(data, edges, diffuse_state.updates)
-            degenerate |= least_variances(stacked, segments)
-    return Problem(
-        regimes=regimes,
-        predetermined=predetermined,
-        stacked=stacked,
-        segments=segments,
-        segment=segment,
-        y=data,
-        s0=start.s0,
-        P0=start.P0,
-        degenerate=degenerate,
-        diffuse=diffuse_state,
-    )
+        diffuse = exact_initial_filter(regimes, y, start, may_be_singular(stacked, segments))
+        if diffuse.updates:
+            segments, segment = _split_into_segments(y, edges, diffuse.updates)
+    return Problem(regimes, predetermined, stacked, segments, segment, y, arguments, start, diffuse)
 
 
 def _predetermined_states(
@@ -119,7 +120,8 @@ def _predetermined_states(
     return predetermined
 
 
-def _stack_systems(systems: tuple[System, ...], predetermined: Ints) -> StackedSystem:
+def stack_systems(systems: tuple[System, ...], predetermined: Ints) -> StackedSystem:
+    """Stack each system's predetermined states on its series."""
     k, p, m = len(predetermined), len(systems[0].Z), len(systems[0].Q)
     shape = len(systems), k + p
     stacked = StackedSystem(
@@ -146,6 +148,7 @@ def _start(
     """Return the start that `s0`, `P0` and `diffuse` ask for, with their defaults filled in."""
     k, n = len(predetermined), len(systems[0].T)
     T, V, C = stacked.B[0, :k], stacked.V[0, :k, :k], stacked.c[0, :k]
+    stationary = None
     A = np.empty((n, 0))
     if not isinstance(diffuse, (bool, np.bool_)):
         A = diffuse_directions(diffuse, n)
@@ -159,27 +162,28 @@ def _start(
                 "diffuse=True finds the whole start by itself. Leave out s0 and P0, "
                 "or give the flat directions with them as a matrix: diffuse=A."
             )
-        cov = solve_lyapunov(T, V)
-        if cov is None:
+        stationary = solve_lyapunov(T, V)
+        if stationary is None:
             return unit_root_start(systems, predetermined)
-        return Start(stationary_mean(T, C), cov, A)
 
     if P0 is None:
-        cov = stationary_cov(T, V)
+        cov, error = stationary or require_stationary(T, V)
+        law = StableLaw(T, stacked.H[0, :k], np.arange(k), error)
     else:
+        law = None
         cov = covariance("P0", P0, n, "a row and a column for each state")
         cov = cov.take(predetermined, 0).take(predetermined, 1)
     if s0 is None:
         mean = stationary_mean(T, C)
     else:
         mean = finite_array("s0", s0, (n,), "one for each state")[predetermined]
-    return Start(mean, cov, A)
+    return Start(mean, cov, A, law)
 
 
 def _split_into_segments(
     y: Array, edges: list[int], diffuse_updates: dict[int, list[DiffuseUpdate]]
 ) -> tuple[Segments, Ints]:
-    """Return the segments, with `least` left at zero, and the segment of each row.
+    """Return the segments, and the segment of each row.
 
     A row with diffuse updates is a segment of its own, in which their series come first.
     """
@@ -194,7 +198,6 @@ def _split_into_segments(
         regime=np.empty(count, np.int64),
         size=np.empty(count, np.int64),
         seen=np.empty((count, p), np.int64),
-        least=np.zeros((count, p)),
     )
     describe_segments(y, segment, np.array(edges, np.int64), segments)
     for row, updates in diffuse_updates.items():

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statespace.backward_pass import BackwardPass, DisturbanceSmoother, SquareRootSmoother
-from statespace.covariance_pass import UnstableRecursionsError
 from statespace.errors import ImpossibleDataError, NumericalError
-from statespace.filtering import ForwardPass, forward_passes
+from statespace.forward_pass import ForwardPass, run_filter
 from statespace.problem import Problem, prepare
 from statespace.simd.typing import Array, Ints
 from statespace.system import Regimes, System
@@ -54,6 +53,9 @@ def smooth(
       section 13.6).
     - "carter_kohn" gives a draw. It does the same, and draws at each step (Carter and Kohn, 1994).
 
+    The last two work on square roots of the covariances. Where the filter needs those for its
+    accuracy, they stand in for the first two, which have the same mean and distribution.
+
     Args:
         system: A system of n states and p observables, or several that follow one another.
         y: (periods, p) the data. NaN is missing.
@@ -71,7 +73,7 @@ def smooth(
         ImpossibleDataError: The likelihood is zero.
         NotStationaryError: The start is left to a stationary distribution that does not exist.
         ValueError: An argument is not valid, the filter overflows, or rounding errors would spoil
-            the diffuse start.
+            the result.
     """
     smoother = Smoother(system, y, method, s0, P0, diffuse=diffuse)
     if method in _DRAWING_METHODS:
@@ -94,7 +96,7 @@ class Smoother:
         ImpossibleDataError: The likelihood is zero.
         NotStationaryError: The start is left to a stationary distribution that does not exist.
         ValueError: An argument is not valid, the filter overflows, or rounding errors would spoil
-            the diffuse start.
+            the result.
     """
 
     def __init__(
@@ -112,7 +114,7 @@ class Smoother:
         problem = prepare(system, y, s0, P0, diffuse)
         filtered = _run_filter(problem, use_chandrasekhar=method in _DRAWING_METHODS)
         self._backward: BackwardPass
-        if method in _SQUARE_ROOT_METHODS:
+        if method in _SQUARE_ROOT_METHODS or filtered.is_square_root:
             self._backward = SquareRootSmoother(problem, filtered)
         else:
             self._backward = DisturbanceSmoother(problem, filtered)
@@ -162,12 +164,11 @@ def last_covariance(smoother: Smoother) -> tuple[Ints, Array]:
 
 
 def states_for(smoother: Smoother, y: Array) -> Array:
-    """Return a Koopman smoother's mean states (periods, n) for other data with the same gaps.
+    """Return a smoother's mean states (periods, n) for other data with the same gaps.
 
     The gains do not depend on the values of the data, so they are not computed again.
     """
     backward = _backward_pass(smoother)
-    assert isinstance(backward, DisturbanceSmoother)
     data = observations(y, y.shape[1])
     return _run_backward(backward.for_data(data), rng=None).states
 
@@ -179,10 +180,7 @@ def _backward_pass(smoother: Smoother) -> BackwardPass:
 
 def _run_filter(problem: Problem, use_chandrasekhar: bool) -> ForwardPass:
     """Filter the whole sample, and refuse one whose likelihood is zero or overflows."""
-    try:
-        filtered = next(forward_passes(problem, use_chandrasekhar=use_chandrasekhar))
-    except UnstableRecursionsError:
-        filtered = next(forward_passes(problem))
+    filtered = run_filter(problem, use_chandrasekhar=use_chandrasekhar)
     if filtered.impossible:
         raise ImpossibleDataError(*filtered.impossible)
     is_finite = np.isfinite(filtered.terms)

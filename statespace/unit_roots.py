@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dgees, dtrsen
 
 from statespace.errors import UnitRootError
 from statespace.simd.typing import Array, Ints, Mask
-from statespace.stationary import solve_lyapunov
+from statespace.stationary import StableLaw, solve_lyapunov
 from statespace.system import System
 
 _DIFFUSE_MODULUS = 1 - 1e-6  # A root of greater modulus is diffuse.
@@ -31,6 +31,7 @@ class Start(NamedTuple):
     s0: Array  # (k,) of the predetermined states
     P0: Array  # (k, k)
     A: Array  # (n, d) of all states; d is 0 unless the start is diffuse
+    law: StableLaw | None  # the one whose stationary covariance is P0, unless P0 was given
     minimum_norm_states: Mask | None = None  # (n,)
 
 
@@ -85,15 +86,16 @@ def unit_root_start(systems: tuple[System, ...], predetermined: Ints) -> Start:
         # U extends the basis to the states that feed nothing.
         step_back = np.linalg.inv(basis.T @ T @ basis)
         U = np.where(feeds_next[:, None], basis, T @ basis @ step_back)
-        moments = _stationary_remainder(systems[0], U, basis)
+        moments = _stationary_remainder(systems[0], U, basis, predetermined)
         if moments is None:
             continue
-        s0, P0 = moments
+        s0, P0, law = moments
         scale = np.linalg.qr(U[feeds_next | Z.any(axis=0)], mode="r")
         return Start(
             s0=s0[predetermined],
             P0=P0[predetermined[:, None], predetermined],
             A=U @ step_back @ np.linalg.inv(scale),
+            law=law,
             minimum_norm_states=feeds_next,
         )
     raise _inseparable_roots_error()
@@ -118,8 +120,10 @@ def ordered_schur(T: Array) -> tuple[Array, Array, int]:
     return form, vectors, count
 
 
-def _stationary_remainder(system: System, U: Array, basis: Array) -> tuple[Array, Array] | None:
-    """Return the stationary mean (n,) and covariance (n, n) of (I - U basis') s.
+def _stationary_remainder(
+    system: System, U: Array, basis: Array, predetermined: Ints
+) -> tuple[Array, Array, StableLaw] | None:
+    """Return the stationary mean (n,) and covariance (n, n) of (I - U basis') s, and its law.
 
     That is what is left of the state once U is projected out. Return None if it is not stationary.
     """
@@ -130,14 +134,16 @@ def _stationary_remainder(system: System, U: Array, basis: Array) -> tuple[Array
     projection[np.abs(projection) < 1e-14] = 0
     T = projection @ system.T[states][:, states] @ projection
     R = projection @ system.R[states]
-    cov = solve_lyapunov(T, R @ system.Q @ R.T)
-    if cov is None:
+    stationary = solve_lyapunov(T, R @ system.Q @ R.T)
+    if stationary is None:
         return None
     s0 = np.zeros(n)
     s0[states] = np.linalg.solve(identity - T, projection @ system.C[states])
     P0 = np.zeros((n, n))
-    P0[states[:, None], states] = cov
-    return s0, P0
+    P0[states[:, None], states] = stationary.cov
+    selection = np.eye(n)[:, states]
+    law = StableLaw(selection @ T @ selection.T, selection @ R, predetermined, stationary.error)
+    return s0, P0, law
 
 
 def _unobservable(matrices: list[tuple[Array, Array]]) -> Mask:

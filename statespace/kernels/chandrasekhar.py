@@ -22,8 +22,8 @@ Kailath (1975). Herbst (2015) applies them to DSGE models.
 
 The first W comes from factoring a full step's change, down to its rounding errors. What is left out
 acts like the same small error in every later step. So the variances must stay near those against
-which it was judged, or else a full step follows. `error_monitor` watches for a filter that
-magnifies the error.
+which it was judged, or else a full step follows. `rounding` watches for a filter that magnifies
+the error.
 """
 
 from typing import NamedTuple

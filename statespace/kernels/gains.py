@@ -1,4 +1,4 @@
-"""The Kalman filter's covariance recursion, where every innovation has a positive variance.
+"""The Kalman filter's covariance recursion.
 
 With P the filtered covariance of x in the row before, and B and V as in `layout`, a full step is
 
@@ -12,7 +12,8 @@ This is the filter of Kalman (1960), as in Durbin and Koopman (2012, section 4.3
 takes a row's observations one at a time, so no matrix is inverted.
 
 `regular_gains` takes a full step in every row. `chandrasekhar_gains` gives the same results to
-rounding, and is faster, but takes longer to compile.
+rounding, and is faster, but takes longer to compile. Neither guards against a variance that
+rounding has destroyed: `rounding` finds that out afterwards.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from statespace.kernels import chandrasekhar, error_monitor
+from statespace.kernels import chandrasekhar
 from statespace.kernels.chandrasekhar import FULL_STEP, SETTLED, Recursions
 from statespace.kernels.layout import Gains, Segments, StackedSystem
 from statespace.simd.jit import compact, device_function, kernel
@@ -32,15 +33,12 @@ from statespace.simd.products import (
     copy,
     dense_pattern,
     find_pattern,
-    largest,
     product,
-    transpose,
 )
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import LANES, combine, padded, set_multiple
 
 _MIN_ROWS_LEFT = 4  # The recursions are tried only if a segment has this many rows to come.
-_DESTROYED = 0.99  # A variance below this share of its lower bound has lost its accuracy.
 _MAX_WAIT = 8  # the most rows between two tries
 _STALE_ROWS = 20  # By then a high rank has likely fallen, which only a new factorisation shows.
 
@@ -71,7 +69,7 @@ def regular_gains(
         segments: The regime and the observed series of each segment.
         segment: (rows,) the segment of each row.
         P: (k, k) the filtered covariance before the first row. It becomes that of the last row.
-        gains: Takes L, f and G for each row.
+        gains: Takes each row's results, apart from the slack.
         covs: (rows, k, k) takes each row's filtered covariance, unless it is empty.
     """
     compact()
@@ -91,25 +89,14 @@ def regular_gains(
 
 @kernel
 def chandrasekhar_gains(
-    stacked: StackedSystem,
-    segments: Segments,
-    segment: Ints,
-    P: Array,
-    gains: Gains,
-    covs: Array,
-    monitor: Array,
-) -> bool:
+    stacked: StackedSystem, segments: Segments, segment: Ints, P: Array, gains: Gains, covs: Array
+) -> None:
     """Do the work of `regular_gains`, by the Chandrasekhar recursions in the rows that allow them.
 
     Each segment begins with full steps. After one of them, the change in P is factored, and if its
     rank is low the recursions take over. A failed try makes the wait for the next one longer.
     `rank` says how a row is taken: by a FULL_STEP, by the recursions on a change of that rank, or
     by repeating the gains of a covariance that has SETTLED.
-
-    `monitor` is the state of `error_monitor`. It starts as zeros, and goes on from call to call.
-
-    Returns:
-        False if the filter magnifies the recursions' errors. The results must then be discarded.
     """
     compact()
     k = len(P)
@@ -117,32 +104,26 @@ def chandrasekhar_gains(
     work = _allocate(k, p_pad)
     B, B_pattern = work.B, work.B_pattern
     recursions = chandrasekhar.allocate(k_pad, p_pad)
-    Bt = np.zeros((k_pad, k_pad + p_pad))
     copy(P, work.J, k, k)
 
     s = -1  # the segment that the workspace holds
     rank = FULL_STEP
     pending = 0  # the rows of W that have not been added to P yet
     segment_stop = next_try = wait = 0
-    monitoring = largest(monitor) > 0  # whether the recursions have been used yet
-    faded = False  # whether their errors have died out in this segment
     for t in range(len(segment)):
         p = segments.size[segment[t]]
         is_last = t == len(segment) - 1
 
         if t == segment_stop:
-            if monitoring and (rank == SETTLED or t == 0):  # Add the noise that is owed.
-                error_monitor.measure_and_add_noise(monitor, k, t, error_monitor.NOISE)
             _load_segment(stacked, segments, segment[t], s, work)
-            transpose(B, Bt, k_pad + padded(p), k_pad)
             s = segment[t]
             segment_stop = _segment_stop(segment, t)
             rank = FULL_STEP
             next_try = t
             wait = 1
-            faded = False
 
         # Take the row without a full step, if that is possible.
+        gains.full_step[t] = False
         if rank == SETTLED:
             _repeat_gains(gains, t, p)
         elif rank > p and next_try + _STALE_ROWS < t < segment_stop - _STALE_ROWS:
@@ -166,27 +147,11 @@ def chandrasekhar_gains(
                 next_try = t + wait
                 wait = min(wait + 1, _MAX_WAIT)
             if rank != FULL_STEP:  # The try has succeeded.
-                _start_monitor(monitor, monitoring, recursions, k, t)
-                monitoring = True
                 wait = 1
 
         if len(covs):
             copy(work.J, covs[t], k, k)
-
-        # Follow the errors that the recursions have left in P.
-        if not monitoring or faded:
-            continue
-        stacked_gains = work.J[k_pad:] if rank == FULL_STEP else recursions.K
-        error_monitor.step(Bt, k, p, stacked_gains, monitor)
-        if t % error_monitor.PERIOD == 0 or is_last:
-            noise = 0.0 if rank == SETTLED else error_monitor.NOISE
-            growth = error_monitor.measure_and_add_noise(monitor, k, t, noise)
-            if np.isnan(growth):
-                return False
-            faded = rank == SETTLED and growth < error_monitor.FADED
-
     copy(work.J, P, k, k)
-    return True
 
 
 @register_jitable
@@ -241,6 +206,10 @@ def _full_step(work: Workspace, segments: Segments, s: int, gains: Gains, t: int
     p, k_pad = segments.size[s], len(PB)
     width = k_pad + padded(p)
 
+    gains.full_step[t] = True
+    for i in range(len(variances)):
+        gains.prior_variances[t, i] = abs(J[i, i])
+
     # J = B P B' + V
     product(B, J, J, PB, B_pattern, width, k_pad, TO_TRANSPOSE)
     product(B, PB, V, J, B_pattern, width, width, PLUS + SYMMETRIC)
@@ -249,13 +218,13 @@ def _full_step(work: Workspace, segments: Segments, s: int, gains: Gains, t: int
 
     # P = J_xx - G'M
     M, G = J[k_pad:], gains.G[t]
-    _factor(M, p, segments.least[s], gains.L[t], gains.f[t], G)
+    _factor(M, p, gains.L[t], gains.f[t], G)
     dense_pattern(pattern, p)
     product(G, M, J, J, pattern, k_pad, k_pad, SYMMETRIC_UPDATE)
 
 
 @device_function
-def _factor(M: Array, p: int, least: Array, L: Array, f: Array, G: Array) -> None:
+def _factor(M: Array, p: int, L: Array, f: Array, G: Array) -> None:
     """Fill one row's L, f and G, conditioning each observation on those before it.
 
     On entry the array M holds the series' rows of J. On return it holds -M, ready to add to J_xx.
@@ -264,11 +233,7 @@ def _factor(M: Array, p: int, least: Array, L: Array, f: Array, G: Array) -> Non
     k_pad = G.shape[1]
     for i in range(p):
         combine(L[i], M, M[i], i, k_pad + padded(p))
-        # This period's shocks alone give a variance of least[i]. That replaces a variance which
-        # rounding has destroyed, as after a vast P0, but not one that is just below it. Raising f
-        # acts as measurement error, which would swamp a later series that nearly repeats this one.
-        variance = M[i, np.uint64(k_pad + i)]
-        f[i] = least[i] if variance < _DESTROYED * least[i] else variance
+        f[i] = M[i, np.uint64(k_pad + i)]
         precision = 1.0 / f[i]
         for h in range(np.uint64(i + 1), np.uint64(p)):
             L[h, i] = M[i, np.uint64(k_pad) + h] * precision
@@ -290,7 +255,7 @@ def _segment_stop(segment: Ints, first: int) -> int:
 def _repeat_gains(gains: Gains, t: int, p: int) -> None:
     """Copy the gains of row t - 1 to row t."""
     compact()
-    L, f, G, _ = gains
+    L, f, G = gains.L, gains.f, gains.G
     for i in range(p):
         f[t, i] = f[t - 1, i]
         set_multiple(G[t, i], 1.0, G[t - 1, i], G.shape[2])
@@ -310,7 +275,7 @@ def _try_recursions(
 ) -> int:
     """Start the recursions from the full step of row t. Return their rank, or FULL_STEP."""
     compact()
-    L, f, G, _ = gains
+    L, f, G = gains.L, gains.f, gains.G
     p = segments.size[s]
     B_size = stacked.B_size[segments.regime[s]]
     k = len(work.variances)
@@ -334,15 +299,3 @@ def _add_pending(work: Workspace, recursions: Recursions, pending: int) -> None:
     dense_pattern(pattern, pending)
     W, SW = recursions.pending_W, recursions.SW
     product(SW, W, J, J, pattern, k_pad, k_pad, SYMMETRIC_UPDATE)
-
-
-@device_function
-def _start_monitor(
-    monitor: Array, monitoring: bool, recursions: Recursions, k: int, t: int
-) -> None:
-    """Give the monitor the scale of a new factorisation, and its first noise if it has had none."""
-    compact()
-    for i in range(k):
-        monitor[error_monitor.SD, i] = np.sqrt(recursions.vectors[chandrasekhar.SCALE, i])
-    if not monitoring:
-        error_monitor.measure_and_add_noise(monitor, k, t, error_monitor.NOISE)

@@ -10,7 +10,10 @@ so a filter step predicts one Gaussian vector, and conditions its top on its bot
 
 from typing import NamedTuple
 
-from statespace.simd.typing import Array, Ints
+import numpy as np
+
+from statespace.simd.typing import Array, Ints, Mask
+from statespace.simd.vectors import padded
 
 
 class StackedSystem(NamedTuple):
@@ -30,7 +33,6 @@ class Segments(NamedTuple):
     regime: Ints  # (segments,)
     size: Ints  # (segments,) the number of series observed
     seen: Ints  # (segments, p) their columns in y, first
-    least: Array  # (segments, p) each one's innovation variance if the past were known exactly
 
 
 class Gains(NamedTuple):
@@ -43,4 +45,20 @@ class Gains(NamedTuple):
     L: Array  # (periods, p, p) below the diagonal
     f: Array  # (periods, p) variance of v[i]; zero where the model fixes the observation
     G: Array  # (periods, p, padded k) the move in x for one unit of v[i], then zeros
-    slack: Array  # (periods, p) in a degenerate system, the largest v[i] that rounding explains
+    slack: Array  # (periods, p) where f is zero, the largest v[i] that rounding explains
+    full_step: Mask  # (periods,) whether the row took a full step of the covariance recursion
+    prior_variances: Array  # (periods, k) if so, the variances of x from which it began
+
+
+def empty_gains(periods: int, k: int, p: int) -> Gains:
+    """Allocate the gains for k states and p series."""
+    gains = Gains(
+        L=np.empty((periods, p, p)),
+        f=np.zeros((periods, p)),
+        G=np.empty((periods, p, padded(k))),
+        slack=np.zeros((periods, p)),
+        full_step=np.zeros(periods, dtype=bool),
+        prior_variances=np.empty((periods, k)),
+    )
+    gains.G[..., k:] = 0
+    return gains

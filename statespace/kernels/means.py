@@ -47,7 +47,7 @@ def filter_means(
         s = segment[t]
         if segments.regime[s] != r:
             r = segments.regime[s]
-            _load_regime(stacked.c[r], stacked.B[r], work)
+            load_regime(stacked.c[r], stacked.B[r], work)
         _predict(work, x[t], len(z))
         if len(disturbances):
             for j in range(k):
@@ -159,7 +159,7 @@ def propagate(c: Array, B: Array, impact: Array, x: Array) -> None:
     compact()
     k = x.shape[1]
     work = np.zeros((k + 2, padded(k)))
-    _load_regime(c, B[:k], work)
+    load_regime(c, B[:k], work)
     for t in range(len(impact)):
         _predict(work, x[t], padded(k))
         for j in range(k):
@@ -167,7 +167,7 @@ def propagate(c: Array, B: Array, impact: Array, x: Array) -> None:
 
 
 @device_function
-def _load_regime(c: Array, B: Array, work: Array) -> None:
+def load_regime(c: Array, B: Array, work: Array) -> None:
     """Put B' in the first k rows of `work` and c in row k. The series begin at column k_pad."""
     compact()
     k = B.shape[1]
@@ -180,7 +180,7 @@ def _load_regime(c: Array, B: Array, work: Array) -> None:
 
 @device_function
 def _predict(work: Array, x: Array, width: int) -> None:
-    """Put c + B x in row k + 1 of the array that `_load_regime` has filled."""
+    """Put c + B x in row k + 1 of the array that `load_regime` has filled."""
     compact()
     k = len(x)
     set_multiple(work[k + 1], 1.0, work[k], width)

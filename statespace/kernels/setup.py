@@ -16,7 +16,7 @@ from statespace.simd.products import (
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import LANES, add_multiple, combine, dot, padded
 
-# Below this share of its terms' size, a variance is left for the degenerate filter to judge.
+# Below this share of its terms' size, a variance may be only a rounding error.
 _CLEARLY_POSITIVE = 1e-11
 # 2**32 periods are enough for a root of 1 - 1e-8, and too few for a unit root to pass as stable by
 # a rounding error.
@@ -148,27 +148,25 @@ def describe_segments(y: Array, segment: Ints, edges: Ints, segments: Segments) 
 
 
 @kernel
-def least_variances(stacked: StackedSystem, segments: Segments) -> bool:
-    """Fill `segments.least` with the innovation variances that a known past would leave.
+def may_be_singular(stacked: StackedSystem, segments: Segments) -> bool:
+    """Return whether a known past would fix some observation, or all but fix it.
 
-    They are the pivots f of V_yy = L diag(f) L', for the series that each segment observes.
-
-    Returns:
-        Whether any of them is zero to rounding, which makes the system degenerate.
+    The innovation variances that it would leave are the pivots f of V_yy = L diag(f) L', for the
+    series that each segment observes.
     """
     compact()
     k, p = stacked.B.shape[2], segments.seen.shape[1]
     p_pad = padded(p)
     # Gaussian elimination runs on V_yy beside the identity. The last row holds the multipliers.
     M = np.zeros((p + 1, 2 * p_pad))
-    degenerate = False
+    f = np.zeros((1, p))[0]  # With two axes, numba need not compile another `zeros`.
     for s in range(len(segments.size)):
-        r, seen, f = segments.regime[s], segments.seen[s], segments.least[s]
+        r, seen = segments.regime[s], segments.seen[s]
         for i in range(segments.size[s]):
             for j in range(p):
                 M[i, j] = stacked.V[r, k + seen[i], k + seen[j]]
                 M[i, p_pad + j] = i == j
-                M[p, j] = -M[j, i] / f[j] if j < i and f[j] > 0 else 0.0
+                M[p, j] = -M[j, i] / f[j] if j < i else 0.0
             combine(M[p], M, M[i], i, p_pad + padded(i))
             # The pivot is the variance of a'y, where a is what has become of the identity's row.
             f[i] = M[i, i]
@@ -176,13 +174,12 @@ def least_variances(stacked: StackedSystem, segments: Segments) -> bool:
             for j in range(i + 1):
                 size += M[i, p_pad + j] * M[i, p_pad + j] * stacked.V_size[r, k + seen[j]]
             if not f[i] > _CLEARLY_POSITIVE * size:
-                f[i] = 0.0
-                degenerate = True
-    return degenerate
+                return True
+    return False
 
 
 @kernel
-def sum_by_doubling(T: Array, V: Array) -> float:
+def sum_by_doubling(T: Array, V: Array) -> tuple[float, float]:
     """Overwrite V with the solution P of the Lyapunov equation P = T P T' + V.
 
     P is the sum of T^j V T'^j. From P = V and A = T, each step of the doubling algorithm (Smith,
@@ -191,8 +188,8 @@ def sum_by_doubling(T: Array, V: Array) -> float:
         P = P + A P A'              A = A A
 
     Returns:
-        Infinity if T's powers do not die out, and then V is unchanged. Otherwise the ratio of their
-        largest entry to that of T squared, or 1 if they never grew large.
+        The number of terms, and the ratio of the largest entry in T's powers to that of T squared.
+        Both are infinite if the powers do not die out, and then V is unchanged.
     """
     compact()
     k = len(T)
@@ -213,7 +210,7 @@ def sum_by_doubling(T: Array, V: Array) -> float:
         size = largest(A)
         if size < 1e-15:
             copy(P, V, k, k)
-            return peak / first_size if peak > 1e3 else 1.0
+            return 2.0 ** (step + 1), peak / first_size if peak > 1 else 1.0
 
         # A power that is its own square has a unit root, and more steps would change nothing.
         rounding = 1e-12 * (1 << step)
@@ -228,4 +225,4 @@ def sum_by_doubling(T: Array, V: Array) -> float:
             first_size = size
         last_size = size
         peak = max(peak, size)
-    return np.inf
+    return np.inf, np.inf

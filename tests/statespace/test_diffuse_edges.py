@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag
 from scipy.stats import norm
 
-from statespace import ImpossibleDataError, Regimes, Smoother, System, filtering, kalman_filter, loglik, smooth
+from statespace import ImpossibleDataError, Regimes, Smoother, System, forward_pass, kalman_filter, loglik, smooth
 from tests.statespace.dense import Case, as_vector, moments_of_draws, random_case
 from tests.statespace.dense_diffuse import DiffuseCase, with_matrix
 
@@ -250,7 +250,7 @@ def test_the_columns_of_A_may_have_any_scale_or_repeat():
 
 
 def test_diffuse_updates_in_later_chunks(monkeypatch):
-    monkeypatch.setattr(filtering, "_CHUNK_ENTRIES", 1)  # Chunks then have 64 rows.
+    monkeypatch.setattr(forward_pass, "_CHUNK_ENTRIES", 1)  # Chunks then have 64 rows.
     s = random_case(0, n=39, m=30, p=25, regimes=1).system.systems[0]
     R = np.vstack([s.R, s.R[0]])
     Z = np.column_stack([s.Z, np.eye(25)[0]])

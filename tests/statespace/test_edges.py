@@ -12,7 +12,7 @@ from statespace import (
     Regimes,
     Smoother,
     System,
-    filtering,
+    forward_pass,
     kalman_filter,
     loglik,
     smooth,
@@ -112,7 +112,7 @@ def test_unit_and_explosive_roots_match_statsmodels(root):
 
 
 def test_long_samples_are_filtered_in_chunks_to_the_same_result(monkeypatch):
-    monkeypatch.setattr(filtering, "_CHUNK_ENTRIES", 1)  # Chunks then have 64 rows.
+    monkeypatch.setattr(forward_pass, "_CHUNK_ENTRIES", 1)  # Chunks then have 64 rows.
     system = random_case(0, n=40, m=30, p=25, regimes=1).system
     y = np.random.default_rng(0).normal(size=(100, 25))
     assert loglik(system, y) == pytest.approx(kalman_filter(system, y).loglik, rel=1e-12)

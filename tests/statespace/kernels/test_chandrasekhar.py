@@ -5,9 +5,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from statespace import Regimes, Smoother, System, filtering, kalman_filter, loglik, smooth
+from statespace import Regimes, Smoother, System, forward_pass, kalman_filter, loglik, smooth
 from statespace.problem import prepare
-from statespace.stationary import stationary_cov
+from statespace.stationary import solve_lyapunov
 from tests.helpers import close
 from tests.statespace.dense import regime_at
 
@@ -56,7 +56,7 @@ def case(seed, start):
         s = T @ s + R[:, 1:] @ rng.normal(size=m - 1)
         y[t] = Z @ s
     y[:40, -1] = y[75] = np.nan
-    P0 = stationary_cov(T, R[:, 1:] @ R[:, 1:].T)
+    P0 = solve_lyapunov(T, R[:, 1:] @ R[:, 1:].T).cov
     return regimes, y, {"stationary": P0, "known": 0 * P0, "vast": 1e5 * np.eye(n)}[start]
 
 
@@ -71,7 +71,7 @@ def test_the_recursions_change_no_result(seed, start, monkeypatch):
     close(whole, kalman_filter(regimes, y, P0=P0).loglik, tolerance / 10)
     mean = Smoother(regimes, y, "durbin_koopman", P0=P0).mean()
     close(mean.shocks, smooth(regimes, y, "koopman", P0=P0).shocks, tolerance)
-    monkeypatch.setattr(filtering, "_CHUNK_ENTRIES", 1)
+    monkeypatch.setattr(forward_pass, "_CHUNK_ENTRIES", 1)
     close(whole, loglik(regimes, y, P0=P0), tolerance / 10)
 
 
@@ -79,8 +79,8 @@ def test_the_recursions_are_used_and_keep_every_covariance():
     """Their arithmetic differs from that of full steps, so their rounding errors show where they are used."""
     regimes, y, P0 = case(0, "stationary")
     problem = prepare(regimes, y, s0=None, P0=P0, diffuse=False)
-    quick = next(filtering.forward_passes(problem, keep_covs=True, use_chandrasekhar=True))
-    full = next(filtering.forward_passes(problem, keep_covs=True, use_chandrasekhar=False))
+    quick = forward_pass.run_filter(problem, keep_covs=True, use_chandrasekhar=True)
+    full = forward_pass.run_filter(problem, keep_covs=True, use_chandrasekhar=False)
     assert (quick.gains.f != full.gains.f).any(axis=1).mean() > 0.7
     close(quick.covs, full.covs, 1e-12 * np.abs(P0).max())
 
@@ -97,7 +97,7 @@ def test_a_covariance_that_still_creeps_has_not_settled():
 @pytest.mark.parametrize("changes", [False, True])
 def test_a_filter_that_magnifies_what_is_left_out_takes_full_steps(theta, rows, entries, changes, monkeypatch):
     """The system is a moving average that cannot be inverted, whose state is all but known when it begins."""
-    monkeypatch.setattr(filtering, "_CHUNK_ENTRIES", entries)
+    monkeypatch.setattr(forward_pass, "_CHUNK_ENTRIES", entries)
     weights = np.where(changes & (np.arange(rows) < 23), 0.5, theta)
     e = np.random.default_rng(0).normal(size=rows)
     E = [[0.0 if changes else 1e-14]]

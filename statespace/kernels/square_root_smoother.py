@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from statespace.kernels.layout import Gains, Segments, StackedSystem
+from statespace.kernels.square_root_filter import reflect_rows
 from statespace.simd.jit import kernel
 from statespace.simd.typing import Array, Ints
 
@@ -39,14 +40,12 @@ def rotate_forward(
     segments: Segments,
     segment: Ints,
     gains: Gains,
-    V_sqrt: Array,
     v: Array,
     rotations: Rotations,
 ) -> None:
     """Fill `rotations`, which on entry holds `S[0]` and zeros for the reflectors.
 
-    `V_sqrt` (regimes, k + p, m + p) has the loadings of H e + (0, u) on standard normals, and v has
-    the filter's innovations.
+    The system has standard normal disturbances, with V = H H', and v has the filter's innovations.
     """
     S, reflectors, innovations, counts = rotations
     k, width = S.shape[1], reflectors.shape[2]
@@ -60,7 +59,7 @@ def rotate_forward(
         for i in range(p + k):
             row = k + segments.seen[s, i] if i < p else i - p
             for j in range(width):
-                A[i, j] = BS[row, j] if j < k else V_sqrt[r, row, j - k]
+                A[i, j] = BS[row, j] if j < k else stacked.H[r, row, j - k]
 
         # The gains turn them into those of the innovations, and of the filtered states' errors.
         for i in range(p):
@@ -73,12 +72,12 @@ def rotate_forward(
         count = 0
         for i in range(p):
             if gains.f[t, i] != 0:
-                _reflect(A[i : p + k], count, reflectors[t, count])
+                reflect_rows(A[i : p + k], count, reflectors[t, count])
                 innovations[t, count] = v[t, i] / np.copysign(np.sqrt(gains.f[t, i]), A[i, count])
                 count += 1
         counts[t] = count
         for i in range(k):
-            _reflect(A[p + i : p + k], count + i, reflectors[t, count + i])
+            reflect_rows(A[p + i : p + k], count + i, reflectors[t, count + i])
             for j in range(k):
                 S[t + 1, i, j] = A[p + i, count + j] if j <= i else 0.0
 
@@ -107,31 +106,3 @@ def rotate_back(rotations: Rotations, n: Array, x: Array) -> None:
             for j in range(k):
                 total += S[t, i, j] * n[t, j]
             x[t, i] += total
-
-
-@kernel
-def _reflect(A: Array, column: int, u: Array) -> None:
-    """Multiply A by the Householder reflection I - 2 u u' that zeroes `A[0]` after `column`.
-
-    u is zero on entry and takes the unit vector. It stays zero if there is nothing to reflect.
-    """
-    largest = 0.0
-    for j in range(column, len(u)):
-        largest = max(largest, abs(A[0, j]))
-    if largest < 1e-150:
-        return
-    norm = 0.0
-    for j in range(column, len(u)):
-        u[j] = A[0, j]
-        norm += u[j] * u[j]
-    norm = np.sqrt(norm)
-    length = np.sqrt(2 * norm * (norm + abs(u[column])))
-    u[column] += norm if u[column] >= 0 else -norm
-    for j in range(len(u)):
-        u[j] /= length
-    for i in range(len(A)):
-        projection = 0.0
-        for j in range(len(u)):
-            projection += A[i, j] * u[j]
-        for j in range(len(u)):
-            A[i, j] -= 2 * projection * u[j]
