@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-from statespace.simd import exact_kernel
+from statespace.simd import exact_kernel, instruction
 
 LANES = 8
 # A pivot that is a smaller share than this of its regressor's sum of squares has too few digits.
@@ -173,7 +173,7 @@ def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@instruction(lambda array, row: array.reshape(-1, LANES)[row].copy())
 def _load(_: Any, array: Any, row: Any) -> Any:
     """Read a row of an array into a vector."""
 
@@ -183,7 +183,7 @@ def _load(_: Any, array: Any, row: Any) -> Any:
     return _lanes(array, types.intp), generate
 
 
-@intrinsic
+@instruction(lambda array, row, value: np.copyto(array.reshape(-1, LANES)[row], value))
 def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """Write a vector into a row of an array."""
 
@@ -193,7 +193,7 @@ def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
     return types.void(array, types.intp, _lanes), generate
 
 
-@intrinsic
+@instruction(lambda number: np.full(LANES, number))
 def _broadcast(_: Any, number: Any) -> Any:
     """Make a vector with the same number in every lane."""
 
@@ -206,7 +206,7 @@ def _broadcast(_: Any, number: Any) -> Any:
     return _lanes(types.float64), generate
 
 
-@intrinsic
+@instruction(lambda total, a, b: total + a * b)
 def _add_product(_: Any, total: Any, a: Any, b: Any) -> Any:
     """Compute total + a b in each lane, as one instruction where the processor has it."""
 

@@ -178,7 +178,7 @@ def _constrain(table: Array, result: Array) -> None:
         z = result[0, i]
         row = table[i % len(table)]
         if row[_N_BOUNDS] == 1:
-            f = math.exp(z)
+            f = np.exp(z)
             log_slope = z
         elif row[_N_BOUNDS] == 2:
             tail = math.exp(-abs(z))  # which cannot overflow

@@ -64,7 +64,7 @@ def run_steps(steps: Ints, slots: Array) -> None:
         elif operation == MAX:
             value = a if a > b or math.isnan(a) else b
         elif operation == EXP:
-            value = math.exp(a)
+            value = np.exp(a)
         elif operation == LOG:
             value = np.log(a)
         elif operation == SQRT:
@@ -77,11 +77,11 @@ def run_steps(steps: Ints, slots: Array) -> None:
             # This is the derivative of abs(a), which does not exist at the kink.
             value = np.sign(a) if a != 0 else math.nan
         elif operation == SIN:
-            value = math.sin(a)
+            value = np.sin(a)
         elif operation == COS:
-            value = math.cos(a)
+            value = np.cos(a)
         elif operation == TAN:
-            value = math.tan(a)
+            value = np.tan(a)
         elif operation == ATAN:
             value = math.atan(a)
         elif operation == ERF:

@@ -10,7 +10,7 @@ They check nothing: `statespace.problem` prepares their input. Read them in this
 - `responses` stands apart, and computes impulse responses and shock decompositions.
 
 Three habits recur. `k_pad` and the like are sizes rounded up to whole vectors. An index is cast to
-`np.uint64` so that numba does not test whether it is negative. And a comparison such as
+`unsigned` so that numba does not test whether it is negative. And a comparison such as
 `not x > limit` is written that way so that it also holds for NaN.
 """
 

@@ -32,7 +32,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from statespace.kernels.layout import Gains
-from statespace.simd.jit import compact, device_function
+from statespace.simd.jit import compact, device_function, unsigned
 from statespace.simd.products import (
     SYMMETRIC_UPDATE,
     TO_TRANSPOSE,
@@ -230,7 +230,7 @@ def advance(
     product(B, Wt, U, U, B_pattern, width, padded(rank), TO_TRANSPOSE)
 
     for j in range(p):
-        column = np.uint64(k_pad + j)
+        column = unsigned(k_pad + j)
         uSu = 0.0
         for a in range(rank):
             Su[a] = signs[a] * U[a, column]
@@ -250,7 +250,7 @@ def advance(
     for i in range(p):
         set_multiple(G[i], 1.0, K[i], k_pad)
         for j in range(i):
-            L[i, j] = K[j, np.uint64(k_pad + i)]
+            L[i, j] = K[j, unsigned(k_pad + i)]
     return rank
 
 

@@ -24,7 +24,7 @@ from numba.extending import register_jitable
 from statespace.kernels import chandrasekhar
 from statespace.kernels.chandrasekhar import FULL_STEP, SETTLED, Recursions
 from statespace.kernels.layout import Gains, Segments, StackedSystem
-from statespace.simd.jit import compact, device_function, kernel
+from statespace.simd.jit import compact, device_function, kernel, unsigned
 from statespace.simd.products import (
     PLUS,
     SYMMETRIC,
@@ -189,7 +189,7 @@ def _load_segment(
 
     # The observed series follow, in the rows of B and the columns of V.
     for i in range(p):
-        source, target = np.uint64(k + seen[i]), np.uint64(k_pad + i)
+        source, target = unsigned(k + seen[i]), unsigned(k_pad + i)
         for j in range(k):
             B[target, j] = all_B[source, j]
             V[j, target] = all_V[source, j]
@@ -233,10 +233,10 @@ def _factor(M: Array, p: int, L: Array, f: Array, G: Array) -> None:
     k_pad = G.shape[1]
     for i in range(p):
         combine(L[i], M, M[i], i, k_pad + padded(p))
-        f[i] = M[i, np.uint64(k_pad + i)]
+        f[i] = M[i, unsigned(k_pad + i)]
         precision = 1.0 / f[i]
-        for h in range(np.uint64(i + 1), np.uint64(p)):
-            L[h, i] = M[i, np.uint64(k_pad) + h] * precision
+        for h in range(unsigned(i + 1), unsigned(p)):
+            L[h, i] = M[i, unsigned(k_pad) + h] * precision
         set_multiple(G[i], precision, M[i], k_pad)
         set_multiple(M[i], -1.0, M[i], k_pad + padded(p))
 

@@ -7,7 +7,7 @@ x (rows + 1, k) begins with the period before the first row.
 import numpy as np
 
 from statespace.kernels.layout import Gains, Segments, StackedSystem
-from statespace.simd.jit import compact, device_function, kernel
+from statespace.simd.jit import compact, device_function, kernel, unsigned
 from statespace.simd.products import copy
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import combine, dot, padded, set_multiple
@@ -53,9 +53,9 @@ def filter_means(
             for j in range(k):
                 z[j] += disturbances[t, j]
         for i in range(segments.size[s]):
-            column = np.uint64(seen[s, i])
-            error = y[t, column] - z[np.uint64(k_pad) + column]
-            error -= disturbances[t, np.uint64(k) + column] if len(disturbances) else 0.0
+            column = unsigned(seen[s, i])
+            error = y[t, column] - z[unsigned(k_pad) + column]
+            error -= disturbances[t, unsigned(k) + column] if len(disturbances) else 0.0
             for j in range(i):
                 error -= L[t, i, j] * v[t, j]
             v[t, i] = error
@@ -172,7 +172,7 @@ def load_regime(c: Array, B: Array, work: Array) -> None:
     compact()
     k = B.shape[1]
     for i in range(len(B)):
-        column = np.uint64(i if i < k else padded(k) + i - k)
+        column = unsigned(i if i < k else padded(k) + i - k)
         work[k, column] = c[i]
         for j in range(k):
             work[j, column] = B[i, j]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statespace.simd.jit import compact, kernel
+from statespace.simd.jit import compact, kernel, unsigned
 from statespace.simd.products import PLUS, copy, find_pattern, product
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import LANES, add_multiple, padded, set_product
@@ -75,8 +75,8 @@ def _accumulate(
         # `contributions` is not padded, so the columns after the last whole vector go one by one.
         whole_vectors = active // LANES * LANES
         for i in range(p):
-            target = contributions[t, np.uint64(series[i])]
+            target = contributions[t, unsigned(series[i])]
             add_multiple(target, 1.0, ZS[i], whole_vectors)
-            for j in range(np.uint64(whole_vectors), np.uint64(active)):
+            for j in range(unsigned(whole_vectors), unsigned(active)):
                 target[j] += ZS[i, j]
         previous_S, S = S, previous_S

@@ -20,7 +20,7 @@ import numpy as np
 
 from statespace.kernels.layout import Gains, Segments, StackedSystem
 from statespace.kernels.means import load_regime
-from statespace.simd.jit import compact, device_function, kernel
+from statespace.simd.jit import compact, device_function, kernel, unsigned
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import combine, padded, set_product
 
@@ -106,8 +106,8 @@ def rounding_effect(
         for j in range(k):
             sd[j] = max(sd[j], _MEAN_NOISE * abs(x[t + 1, j]))
         for i in range(p):
-            series = np.uint64(k_pad + seen[i])
-            sd[series] = max(sd[series], _MEAN_NOISE * abs(y[t, np.uint64(seen[i])]))
+            series = unsigned(k_pad + seen[i])
+            sd[series] = max(sd[series], _MEAN_NOISE * abs(y[t, unsigned(seen[i])]))
         set_product(z, sd, normals[t * _STRIDE % _OFFSETS :], width)
         combine(error, Bt, z, k, width)
 
@@ -127,7 +127,7 @@ def _size_of_terms(B_size: Array, V_size: Array, variances: Array, size: Array) 
         total = V_size[i]
         for j in range(k):
             total += B_size[i, j] * variances[j]
-        size[np.uint64(i if i < k else padded(k) + i - k)] = np.sqrt(total)
+        size[unsigned(i if i < k else padded(k) + i - k)] = np.sqrt(total)
 
 
 @device_function
@@ -136,7 +136,7 @@ def _innovations(L: Array, f: Array, v: Array, z: Array, seen: Ints, p: int, u: 
     compact()
     total = 0.0
     for i in range(p):
-        innovation = -z[np.uint64(seen[i])]
+        innovation = -z[unsigned(seen[i])]
         for j in range(i):
             innovation -= L[i, j] * u[j]
         u[i] = innovation

@@ -27,6 +27,7 @@ from statespace.simd.jit import device_function, kernel
 from statespace.simd.typing import Array, Ints
 
 _SLACK = 1e-6  # The data may miss an exact prediction by this share of its row of K.
+_N_KEPT = 1e-24  # An update leaves this share of K's variances, for its own rounding errors.
 _UNDERFLOW = 1e-280
 
 
@@ -119,11 +120,12 @@ def _predict(
             A[i, k + j] = H[i, j]
         for j in range(K.shape[1]):
             K[i, j] = 0.0
-        K[i, k + i] = np.sqrt(_dot(B_size[i], variances) + stacked.V_size[r, i] + _UNDERFLOW)
         for j in range(k):
             if B[i, j] != 0:
                 _subtract(A[i, :k], -B[i, j], S[j])
                 _subtract(K[i, :k], -B[i, j], N[j])
+        size = _dot(B_size[i], variances) + stacked.V_size[r, i]
+        K[i, k + i] = np.sqrt(size + _N_KEPT * _dot(K[i], K[i]) + _UNDERFLOW)
 
 
 @device_function

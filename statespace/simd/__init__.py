@@ -4,7 +4,7 @@ Read `jit` first, for the decorators that compile a function with numba. `vector
 operations on rows, and `products` builds matrix products on them. `typing` names the array types.
 """
 
-from statespace.simd.jit import compact, device_function, exact_kernel, kernel
+from statespace.simd.jit import compact, device_function, exact_kernel, instruction, kernel
 from statespace.simd.products import PLUS, largest, multiply
 from statespace.simd.typing import Array, Ints, Mask
 from statespace.simd.vectors import LANES, add_multiple, dot, padded, set_multiple
@@ -20,6 +20,7 @@ __all__ = [
     "device_function",
     "dot",
     "exact_kernel",
+    "instruction",
     "kernel",
     "largest",
     "multiply",

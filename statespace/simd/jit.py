@@ -1,4 +1,7 @@
-"""Decorators that compile kernels with numba, on their first call, and cache them on disk."""
+"""Decorators that compile kernels with numba, on their first call, and cache them on disk.
+
+With NUMBA_DISABLE_JIT=1, as for a debugger, the same functions run as plain Python.
+"""
 
 import sys
 import warnings
@@ -9,6 +12,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
 from statespace.simd.cache import VerifiedCache
@@ -18,6 +22,10 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _FAST_MATH = {"reassoc", "contract"}  # Sums may be reordered. NaN and infinity keep their meaning.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _checksums: dict[str, int] = {}  # by name, for each module that holds compiled functions
+
+# An index is cast to this, so that numba does not test whether it is negative. In plain Python,
+# NumPy would turn the sum of a signed and an unsigned integer into a float.
+unsigned: Any = int if numba.config.DISABLE_JIT else np.uint64
 
 
 def kernel(function: Function) -> Function:
@@ -35,6 +43,8 @@ def device_function(function: Function) -> Function:
 
     It must allocate no arrays, because it is compiled without reference counting.
     """
+    if numba.config.DISABLE_JIT:
+        return function
     _module_checksum(function)
     compiler = numba.njit(_nrt=False, no_cpython_wrapper=True, fastmath=_FAST_MATH, **_OPTIONS)
     compiled = compiler(function)
@@ -48,7 +58,14 @@ def device_function(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-@intrinsic
+def instruction(plain: Callable[..., object]) -> Callable[[Callable[..., object]], Any]:
+    """Make a numba intrinsic of a function that emits LLVM code. `plain` is its Python version."""
+    if numba.config.DISABLE_JIT:
+        return lambda _: plain
+    return intrinsic
+
+
+@instruction(lambda: None)
 def compact(_: Any) -> Any:
     """Tell LLVM to leave the calling function's loops as written, which is far quicker to compile.
 
@@ -65,6 +82,8 @@ def compact(_: Any) -> Any:
 
 def _compile_cached(function: Function, **options: Any) -> Function:
     """Compile with a cache on disk, or warn and do without one if no folder can be written."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # Compiled arithmetic does not warn.
     function.__qualname__ += f"_{_module_checksum(function):08x}"
     options |= _OPTIONS | {"nogil": True}
     compiled = numba.njit(**options)(function)

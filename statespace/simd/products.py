@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from statespace.simd.jit import compact, device_function
+from statespace.simd.jit import compact, device_function, instruction, unsigned
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import (
     INDEX,
@@ -46,15 +45,15 @@ def find_pattern(A: Array, pattern: Ints) -> None:
     """
     compact()
     for group in range(len(A) // LANES):
-        count = np.uint64(0)
-        top = np.uint64(group * LANES)
+        count = unsigned(0)
+        top = unsigned(group * LANES)
         for h in range(A.shape[1]):
             size = 0.0
             for i in range(LANES):
-                size += abs(A[top + np.uint64(i), h])
+                size += abs(A[top + unsigned(i), h])
             # To avoid a branch, every column is written, and the next overwrites an empty one.
-            pattern[group, count + np.uint64(1)] = h
-            count += np.uint64(size != 0)
+            pattern[group, count + unsigned(1)] = h
+            count += unsigned(size != 0)
         pattern[group, 0] = count
 
 
@@ -95,7 +94,7 @@ def product(
             if symmetric and top >= first:  # Mirror the block on the diagonal.
                 for i in range(1, LANES):
                     for j in range(i):
-                        row, column = np.uint64(top + i), np.uint64(top + j)
+                        row, column = unsigned(top + i), unsigned(top + j)
                         C[row, column] = C[column, row]
 
 
@@ -137,7 +136,30 @@ def largest(A: Array) -> float:
     return np.int64(min(max_bits, _INFINITY_BITS)).view(np.float64)
 
 
-@intrinsic
+def _plain_multiply_rows(
+    A: Array,
+    B: Array,
+    base: Array,
+    C: Array,
+    pattern: Ints,
+    top: int,
+    left: int,
+    stop: int,
+    flags: int,
+) -> None:
+    rows, columns = slice(top, top + LANES), slice(left, stop)
+    nonzero = pattern[1 : pattern[0] + 1]
+    factor = A.T if flags & OF_TRANSPOSE else A
+    result = factor[rows, nonzero] @ B[nonzero, columns]
+    if flags & PLUS:
+        result += base[rows, columns]
+    if flags & (TO_TRANSPOSE | SYMMETRIC):
+        C[columns, rows] = result.T
+    if not flags & TO_TRANSPOSE:
+        C[rows, columns] = result
+
+
+@instruction(_plain_multiply_rows)
 def _multiply_rows(
     _: Any,
     A: Any,
@@ -198,7 +220,11 @@ def _multiply_rows(
     return types.void(A, B, base, C, pattern, *[types.int64] * 4), generate
 
 
-@intrinsic
+def _plain_transpose_rows(source: Array, target: Array, top: int, width: int) -> None:
+    target[:width, top : top + LANES] = source[top : top + LANES, :width].T
+
+
+@instruction(_plain_transpose_rows)
 def _transpose_rows(_: Any, source: Any, target: Any, top: Any, width: Any) -> Any:
     """Copy the LANES rows of `source` from `top` into the same columns of `target`."""
 

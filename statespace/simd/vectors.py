@@ -3,20 +3,22 @@
 They compile quickly, and do not depend on the compiler's seeing that a loop can be vectorised. All
 arrays are in C order, and every `width` is a multiple of LANES.
 
-A numba `@intrinsic` is called with the types of its arguments. It returns its signature and a
-function `generate`, which emits the instructions through an llvmlite `builder`. So the Python loops
-here run at compile time and are unrolled, and only `cgutils.for_range` emits a loop.
+An `@instruction` is a numba intrinsic, and follows the NumPy function that does the same. It is
+called with the types of its arguments. It returns its signature and a function `generate`, which
+emits the instructions through an llvmlite `builder`. So the Python loops here run at compile time
+and are unrolled, and only `cgutils.for_range` emits a loop.
 """
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
-from statespace.simd.jit import device_function
+from statespace.simd.jit import device_function, instruction
 from statespace.simd.typing import Array
 
 LANES = 4  # the numbers in a vector
@@ -60,19 +62,31 @@ def reflect(
     _reflect(weights, loadings, B, row, coefficients, count, width)
 
 
-@intrinsic
+def _plain_set_multiple(target: Array, factor: float, row: Array, width: int) -> None:
+    target[:width] = factor * row[:width]
+
+
+@instruction(_plain_set_multiple)
 def set_multiple(_: Any, target: Any, factor: Any, row: Any, width: Any) -> Any:
     """Set `target[:width] = factor * row[:width]`."""
     return types.void(target, types.float64, row, types.int64), _multiple_generator(add=False)
 
 
-@intrinsic
+def _plain_add_multiple(target: Array, factor: float, row: Array, width: int) -> None:
+    target[:width] += factor * row[:width]
+
+
+@instruction(_plain_add_multiple)
 def add_multiple(_: Any, target: Any, factor: Any, row: Any, width: Any) -> Any:
     """Add `factor * row[:width]` to `target[:width]`."""
     return types.void(target, types.float64, row, types.int64), _multiple_generator(add=True)
 
 
-@intrinsic
+def _plain_set_product(target: Array, first: Array, second: Array, width: int) -> None:
+    target[:width] = first[:width] * second[:width]
+
+
+@instruction(_plain_set_product)
 def set_product(_: Any, target: Any, first: Any, second: Any, width: Any) -> Any:
     """Set `target[:width] = first[:width] * second[:width]`, entry by entry."""
 
@@ -89,7 +103,11 @@ def set_product(_: Any, target: Any, first: Any, second: Any, width: Any) -> Any
     return types.void(target, first, second, types.int64), generate
 
 
-@intrinsic
+def _plain_dot(first: Array, second: Array, width: int) -> float:
+    return first[:width] @ second[:width]
+
+
+@instruction(_plain_dot)
 def dot(_: Any, first: Any, second: Any, width: Any) -> Any:
     """Return `first[:width] @ second[:width]`."""
 
@@ -131,7 +149,11 @@ def _multiple_generator(add: bool) -> Callable[..., None]:
     return generate
 
 
-@intrinsic
+def _plain_combine(weights: Array, B: Array, total: Array, count: int, width: int) -> None:
+    total[:width] += weights[:count] @ B[:count, :width]
+
+
+@instruction(_plain_combine)
 def _combine(_: Any, weights: Any, B: Any, total: Any, count: Any, width: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         weights, B, total = operands(context, builder, signature, arguments)
@@ -150,7 +172,16 @@ def _combine(_: Any, weights: Any, B: Any, total: Any, count: Any, width: Any) -
     return types.void(weights, B, total, types.int64, types.int64), generate
 
 
-@intrinsic
+def _plain_reflect(
+    weights: Array, loadings: Array, B: Array, row: Array, coefficients: Any, count: int, width: int
+) -> None:
+    a, b, c = coefficients
+    r = a * row[:width] + weights[:count] @ B[:count, :width]
+    B[:count, :width] += np.outer(loadings[:count], row[:width] + b * r)
+    row[:width] += c * r
+
+
+@instruction(_plain_reflect)
 def _reflect(
     _: Any, weights: Any, loadings: Any, B: Any, row: Any, coefficients: Any, count: Any, width: Any
 ) -> Any:
