@@ -20,7 +20,7 @@ from dsgepy.spec.observation import (
     spec_with_observables,
 )
 from forecasts import Conditioning, LowerBound
-from forecasts.engine import Likelihood, naming_impossible_data
+from forecasts.engine import Likelihood, naming_filter_errors
 from forecasts.run import run_forecast
 from forecasts.spec import ForecastRequest
 from forecasts.validation import require_known
@@ -483,7 +483,7 @@ class Model:
         info = self._compiled.info_without_notes
         likelihood = Likelihood(info, data, presample)
         solution = self._compiled.solve()
-        with naming_impossible_data(info, likelihood.dates):
+        with naming_filter_errors(info, likelihood.dates):
             return likelihood(solution)
 
     def log_prior(self) -> float:

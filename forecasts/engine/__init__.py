@@ -11,12 +11,12 @@ The other modules stand apart. `moving_average` and `linearised_transforms` give
 from forecasts.engine.errors import InfeasibleError, ShortSampleError
 from forecasts.engine.likelihood import Likelihood
 from forecasts.engine.plan import PER_HEAD_NOTE
-from forecasts.engine.sample import naming_impossible_data
+from forecasts.engine.sample import naming_filter_errors
 
 __all__ = [
     "PER_HEAD_NOTE",
     "InfeasibleError",
     "Likelihood",
     "ShortSampleError",
-    "naming_impossible_data",
+    "naming_filter_errors",
 ]

@@ -22,7 +22,7 @@ from forecasts.spec.solution import Solution
 from forecasts.validation import did_you_mean
 from observables import Data
 from observables.data import quarter
-from statespace.errors import NoDensityError
+from statespace.errors import LostAccuracyError, NoDensityError, NumericalError
 from statespace.simd import Array
 
 
@@ -173,8 +173,8 @@ def data_notes(info: ModelInfo, data: Data, is_outlier: pd.DataFrame) -> list[st
 
 
 @contextmanager
-def naming_impossible_data(info: ModelInfo, dates: pd.PeriodIndex) -> Iterator[None]:
-    """Restate the filter's `ImpossibleDataError` with the observable's key and the date."""
+def naming_filter_errors(info: ModelInfo, dates: pd.PeriodIndex) -> Iterator[None]:
+    """Restate the filter's errors with dates and observables' keys for its rows and columns."""
     try:
         yield
     except statespace.ImpossibleDataError as error:
@@ -184,6 +184,8 @@ def naming_impossible_data(info: ModelInfo, dates: pd.PeriodIndex) -> Iterator[N
             "impossible: the other data fix it exactly. "
             "Add a shock or measurement error, or leave the value out."
         ) from None
+    except LostAccuracyError as error:
+        raise NumericalError(f"{info.name}: {error.message(str(dates[error.row]))}") from None
 
 
 def _require_more_than_presample(info: ModelInfo, quarters: int) -> None:

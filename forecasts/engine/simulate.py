@@ -18,7 +18,7 @@ import numpy as np
 from forecasts.engine.lower_bound import StateBound, no_bound, run_forward, state_bound
 from forecasts.engine.needs import Need
 from forecasts.engine.plan import Plan
-from forecasts.engine.sample import naming_impossible_data, with_data_means
+from forecasts.engine.sample import naming_filter_errors, with_data_means
 from forecasts.spec.request import MEAN_SMOOTHERS
 from forecasts.spec.solution import Solution
 from statespace import Smoother
@@ -91,7 +91,7 @@ class PathSimulator:
         self.level_shift = self.solution.levels - solution.levels
         solution = self.solution
         dates = sample.dates[: self.filtered_length]
-        with naming_impossible_data(plan.info, dates):
+        with naming_filter_errors(plan.info, dates):
             self.smoother = Smoother(solution.regimes(dates), sample.y, method, diffuse=True)
         self.shock_sd = solution.shock_sd[solution.regime_of(sample.dates)]
         self._levels = solution.levels[plan.rows]

@@ -18,7 +18,7 @@ def stationary_start(T, C, V):
 
 
 def extended_filter(system, y, P0=None, diffuse=None, smooth=False):
-    """Return the log-likelihood, and with `smooth` also the smoothed states.
+    """Return the log-likelihood, and the smoothed states if `smooth` asks for them.
 
     The state is extended by the measurement errors, and takes one observation at a time (Durbin and Koopman,
     2012, section 6.4). A given `P0` has a mean of zero, and the columns of `diffuse` have a variance of 1e50.
@@ -55,7 +55,7 @@ def extended_filter(system, y, P0=None, diffuse=None, smooth=False):
             rows.append((*predicted, updates))
         loglik = float(total - determinant.ln() / 2) - count * np.log(2 * np.pi) / 2
         if not smooth:
-            return loglik
+            return loglik, None
 
         r, states = 0 * s, []
         for s, P, updates in reversed(rows):

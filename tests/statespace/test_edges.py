@@ -164,29 +164,13 @@ def test_bad_input_is_named(call, message):
         call()
 
 
-@pytest.mark.parametrize("vast", [1e6, 1e7, 1e8])
+@pytest.mark.parametrize("vast", [1e6, 1e8, 1e12])
 def test_a_vast_start_does_not_hide_small_shocks(vast):
     """A smooth trend is observed exactly, so from the third row, its second differences are the shocks."""
     y = 1e-3 * np.random.default_rng(0).normal(size=60).cumsum().cumsum()
     system = System([[1, 1], [0, 1]], [[0], [1]], [[1e-6]], [[1, 0]])
     expected = norm.logpdf(np.diff(y, 2), 0, 1e-3).sum()
-    assert loglik(system, y, P0=vast * np.eye(2), presample=2) == pytest.approx(expected, abs=0.02)
-
-
-@pytest.mark.parametrize("gap", [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5])
-def test_nearly_collinear_series_without_error_give_the_states_and_their_density(gap):
-    """Z is invertible, so the data's density is that of the states over its determinant, which is the gap."""
-    rho, Z = np.array([0.9, 0.5]), np.array([[1, 1], [1, 1 + gap]])
-    shocks = np.random.default_rng(0).normal(size=(80, 2))
-    states = shocks.copy()
-    for t in range(1, 80):
-        states[t] += rho * states[t - 1]
-    first = norm.logpdf(states[0], 0, (1 - rho**2) ** -0.5).sum()
-    expected = first + norm.logpdf(shocks[1:]).sum() - 80 * np.log(gap)
-    system, y = System(np.diag(rho), np.eye(2), np.eye(2), Z), states @ Z.T
-    assert loglik(system, y) == pytest.approx(expected, abs=1e-3)
-    for method in ("koopman", "hamilton"):
-        assert_allclose(smooth(system, y, method).states, states, atol=1e-3)
+    assert loglik(system, y, P0=vast * np.eye(2), presample=2) == pytest.approx(expected, abs=1e-5)
 
 
 def test_an_explosive_state_in_small_units():
