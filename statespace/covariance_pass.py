@@ -62,7 +62,7 @@ class CovariancePass(ABC):
             size=segments.size[s : s + 1] - q,
             seen=segments.seen[s, updates_last][None],
         )
-        other_gains = Gains(*(np.zeros_like(field) for field in gains))
+        other_gains = Gains._make(np.zeros_like(field) for field in gains)
         updated = _updated_system(problem, self.stacked, updates)
         self._run(updated, other_series, only_row, other_gains, covs)
         gains.L[0, q:, q:] = other_gains.L[0, : p - q, : p - q]
@@ -136,4 +136,4 @@ def _stacked_indices(problem: Problem) -> Ints:
 
 def _rows(gains: Gains, first: int, stop: int) -> Gains:
     """Return a view of some rows of the gains."""
-    return Gains(*(field[first:stop] for field in gains))
+    return Gains._make(field[first:stop] for field in gains)
