@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 _DAYS_A_YEAR = 365.25
-_MAX_GAP_YEARS = 50  # No series pauses for this long,
-_MAX_YEARS_AHEAD = 10  # nor for this long before a date that lies as far in the future.
+_MAX_GAP_YEARS = 50  # A few dates that lie this far from all others are mistyped.
+_MAX_YEARS_AHEAD = 10  # So are any that lie this far from the others, and as far in the future.
 _USUAL_SHARE = 0.75  # Dates keep to a calendar if this share of them do.
 
 
@@ -24,8 +24,10 @@ def check_years(days: Sequence[datetime.date], locate: Callable[[int], str]) -> 
     steps = np.diff([day.toordinal() for day in days])
     if len(steps) < 2:
         return ""
-    direction = 1 if np.median(steps) > 0 else -1
-    longest_step = max(1.5 * np.median(np.abs(steps)), 5)  # A weekend may have two holidays.
+    # A mistyped year makes two long steps, so the usual one is taken from among the shorter.
+    usual_step = sorted(steps, key=abs)[len(steps) // 4]
+    direction = np.sign(usual_step)
+    longest_step = max(1.5 * abs(usual_step), 5)  # A weekend may have two holidays.
     present = set(days)
 
     def follows(earlier: datetime.date, later: datetime.date) -> bool:
@@ -111,8 +113,11 @@ def _check_no_long_gap(days: Sequence[datetime.date], locate: Callable[[int], st
     far_ahead = datetime.date.today().year + _MAX_YEARS_AHEAD
     for count_before, (before, after) in enumerate(itertools.pairwise(ordered), 1):
         years = (after - before).days / _DAYS_A_YEAR
-        if years >= _MAX_GAP_YEARS or (years >= _MAX_YEARS_AHEAD and after.year > far_ahead):
-            odd, nearest = (after, before) if 2 * count_before >= len(days) else (before, after)
+        are_few = min(count_before, len(days) - count_before) <= max(4, len(days) / 10)
+        is_ahead = years >= _MAX_YEARS_AHEAD and after.year > far_ahead
+        if is_ahead or (years >= _MAX_GAP_YEARS and are_few):
+            is_later_odd = is_ahead or 2 * count_before >= len(days)
+            odd, nearest = (after, before) if is_later_odd else (before, after)
             raise ValueError(
                 f"{locate(days.index(odd))}: the year is {odd.year}, but the other dates come no "
                 f"nearer than {nearest.year}. Correct the year, and write it with four digits."

@@ -136,8 +136,8 @@ def _is_misspelling(header: str, key: str) -> bool:
     """
     if "_" not in header or "_" not in key:
         return True
-    first_words = [name.lower().partition("_")[0] for name in (header, key)]
-    is_same_start = difflib.SequenceMatcher(None, *first_words).ratio() >= 0.6
+    typed, meant = (name.lower().partition("_")[0] for name in (header, key))
+    is_same_start = difflib.SequenceMatcher(None, typed, meant).ratio() >= 0.6
     return is_same_start or key.lower() in header.lower()
 
 

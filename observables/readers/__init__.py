@@ -3,9 +3,11 @@
 Nothing here knows what a column means: the caller says which names it wants.
 
 For text files and workbooks, start at `discovery`. It has `formats` turn a file's bytes into sheets
-of cells (`sheets`, `xls`, `xlsx`), and finds the header in each. `table` then reads the rows below
-it, with `dates` and `numbers`. `undated` and `long_format` read the two other layouts, and
-`selection` holds the user's choice of sheet, cells and first quarter.
+of cells (`sheets`, `xls`, `xlsx`), and has `layouts` cut each into plain tables, whose columns a
+`header` describes. `table` then picks the `data_rows`, has `dating` give them their periods, and
+reads their `numbers`. `dates`, `period_names` and `marks` know what one cell may say. `undated`
+reads a table with no dates, `long_format` one of many vintages, and `selection` holds the user's
+choice of sheet, cells and first quarter.
 
 For MATLAB files, start at `variables`. It reads a .mat file with `mat_file` and `octave`, and a .m
 file with `matlab`.

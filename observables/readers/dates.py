@@ -5,28 +5,36 @@ A cell such as 01/04/2008 has several readings, one for each convention, such as
 """
 
 import datetime
+import functools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from observables.readers.sheets import Cell
+from observables.readers import period_names
+from observables.readers.marks import split_mark
+from observables.readers.sheets import EXCEL_EPOCH, Cell
+from observables.text import without_accents
 
 # The names of conventions appear in messages.
 MONTH_FIRST = "month first"
 YEAR_AND_QUARTER = "year and quarter"
+YEAR_AND_MONTH = "year and month"
+FRACTION = "fraction of a year"
 _UNAMBIGUOUS = ""  # stands for the convention of a date such as 2008Q4, which needs none
 
-_MAX_LENGTH = 40  # characters in a date
+_MAX_LENGTH = 45  # characters in a date
 _LAST_SHORT_YEAR = 45  # The year 45 is 2045, and 46 is 1946.
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december".split()
-)
+_TO_HYPHEN = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")  # the dashes and the minus sign
 
 _TIME_OF_DAY = re.compile(
-    r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$"
+    r"(?<=\d)[t ](?P<hour>\d\d?):(?P<minute>\d\d)(:(?P<second>\d\d)(\.\d+)?)? ?(?P<half>[ap]m)? ?"
+    r"(?P<zone>z|utc|gmt|(?P<hours>[-+]\d\d)(:?(?P<minutes>\d\d))?)?$"
 )
+# A year or a half of one, as in 2008A, 2008-S1, or "2008 M13" from the Bureau of Labor Statistics.
+_LONG_PERIOD = re.compile(r"(?i)\d{4}[- ]?([ay]1?|[hs]0?[12]|m13|annual|year)")
+_QUARTER_OR_MONTH = re.compile(r"\d{4}-?0[1-4]|0?[1-4][-/.]\d{4}")
 _GAP = r"[-/:._, ']*"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FULL_YEAR = r"(?P<year>\d{4})"
@@ -74,15 +82,68 @@ def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+@functools.lru_cache(2**16)  # A cell is looked at in finding the layout, and again in reading it.
 def readings(cell: Cell, epoch: datetime.date) -> Readings:
     """Return the dates that a cell may mean, if any. `epoch` is day 0 of serial dates."""
     if isinstance(cell, datetime.date):
-        return {_UNAMBIGUOUS: ParsedDate(cell, "D")}
-    text = as_text(cell).lower()
+        return {_UNAMBIGUOUS: ParsedDate(datetime.date(cell.year, cell.month, cell.day), "D")}
+    text = as_text(cell)
     if len(text) > _MAX_LENGTH:
         return {}
-    attempts = _try_conventions(_TIME_OF_DAY.sub("", text), epoch)
-    return {convention: date for convention, date in attempts.items() if date is not None}
+    return _text_readings(text, epoch) or _text_readings(split_mark(text)[0], epoch)
+
+
+def plain_date(cell: Cell) -> ParsedDate | None:
+    """Return a cell's date if it needs no convention, as 2008Q4 does not."""
+    return readings(cell, EXCEL_EPOCH).get(_UNAMBIGUOUS)
+
+
+def possible_dates(cell: Cell, epoch: datetime.date, hint: str | None) -> list[ParsedDate]:
+    """List what one cell may mean, where 4/2008 may be a quarter if the header's `hint` says so."""
+    possible = list(readings(cell, epoch).values())
+    if possible and hint == YEAR_AND_QUARTER and _QUARTER_OR_MONTH.fullmatch(as_text(cell)):
+        possible.append(_as_quarter(plain_date(cell) or possible[0]))
+    return possible
+
+
+def frequency_of(cell: Cell) -> str:
+    """Return how a date is written: "Y" for a year or its half, "Q", "M", "D", or "" for none."""
+    if is_bare_year(cell) or _LONG_PERIOD.fullmatch(as_text(cell)):
+        return "Y"
+    possible = readings(cell, EXCEL_EPOCH).values()
+    return coarsest_frequency(possible) if possible else ""
+
+
+def is_bare_year(cell: Cell) -> bool:
+    """Return whether a cell is only a year from 1700 to 2199, which does not date a quarter."""
+    text = as_text(cell)
+    match = re.match(r"(1[7-9]|2[01])\d\d([.,]0+)?", text)
+    return match is not None and match[0] in (text, split_mark(text)[0])
+
+
+def time_stamp(cell: Cell, day: datetime.date) -> datetime.datetime:
+    """Join the day that a cell was read as with the cell's time and time zone, if it has any."""
+    if isinstance(cell, datetime.datetime):
+        return cell
+    midnight = datetime.datetime(day.year, day.month, day.day)
+    match = _TIME_OF_DAY.search(as_text(cell).lower())
+    if not match:
+        return midnight
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"] == "pm" else 0)
+    seconds = 3600 * hour + 60 * int(match["minute"]) + int(match["second"] or 0)
+    stamp = midnight + datetime.timedelta(seconds=min(seconds, 86_399))  # 24:00 ends its day.
+    if not match["zone"]:
+        return stamp
+    hours = match["hours"] or "+0"
+    offset = datetime.timedelta(hours=abs(int(hours)) % 23, minutes=int(match["minutes"] or 0) % 60)
+    return stamp.replace(tzinfo=datetime.timezone(-offset if hours[0] == "-" else offset))
+
+
+def why_no_date(text: str) -> str:
+    """Describe, for a message, a cell that should hold a date and does not."""
+    return f"{text[:60]!r} is not a date" if text else "the date is missing"
 
 
 def read_dates(
@@ -121,7 +182,7 @@ def read_dates(
             )
     column = columns[best]
     if _months_are_quarters(cells, column, hint):
-        return [ParsedDate(day.replace(month=3 * day.month - 2), "Q") for day, _ in column]
+        return [_as_quarter(date) for date in column]
     return column
 
 
@@ -139,8 +200,23 @@ def overlap(a: ParsedDate, b: ParsedDate) -> bool:
     return a.day.year == b.day.year and (a.day.month - 1) // months == (b.day.month - 1) // months
 
 
+def comes_next(earlier: ParsedDate, later: ParsedDate) -> bool:
+    """Return whether a quarter or a month is the one right after another."""
+    months = 12 * (later.day.year - earlier.day.year) + later.day.month - earlier.day.month
+    return (earlier.frequency, later.frequency, months) in (("Q", "Q", 3), ("M", "M", 1))
+
+
+def _text_readings(text: str, epoch: datetime.date) -> Readings:
+    plain = without_accents(text.lower()).translate(_TO_HYPHEN)
+    attempts = _try_conventions(_TIME_OF_DAY.sub("", plain), epoch)
+    return {convention: date for convention, date in attempts.items() if date is not None}
+
+
 def _try_conventions(text: str, epoch: datetime.date) -> dict[str, ParsedDate | None]:
     """Read a text by each convention that has its form. An impossible date is None."""
+    named = period_names.year_and_quarter(text)
+    if named:
+        return {_UNAMBIGUOUS: _date(year=named[0], quarter=named[1])}
     for pattern in _UNAMBIGUOUS_PATTERNS:
         match = pattern.fullmatch(text)
         if match:
@@ -161,17 +237,17 @@ def _try_conventions(text: str, epoch: datetime.date) -> dict[str, ParsedDate | 
 def _try_numeric_conventions(text: str, epoch: datetime.date) -> dict[str, ParsedDate | None]:
     """Read a text that may look like one number: 2008.4, 20084, 2008.75 or the serial 39813."""
     attempts = {}
-    match = re.fullmatch(r"(\d{4})[-/:., ]q?(\d\d?)", text, re.ASCII)
+    match = re.fullmatch(r"(\d{4})[-/:., ](\d\d?)", text, re.ASCII)
     if match:
         attempts[YEAR_AND_QUARTER] = _date(year=match[1], quarter=match[2])
-        attempts["year and month"] = _date(year=match[1], month=match[2])
+        attempts[YEAR_AND_MONTH] = _date(year=match[1], month=match[2])
     match = re.fullmatch(r"(\d{4})([1-4])", text, re.ASCII)
     if match:
         attempts[YEAR_AND_QUARTER] = _date(year=match[1], quarter=match[2])
     match = re.fullmatch(r"(\d{4})(?:[.,](0|25|5|75)0*)?", text, re.ASCII)
     if match:
         quarter = {None: "1", "0": "1", "25": "2", "5": "3", "75": "4"}[match[2]]
-        attempts["fraction of a year"] = _date(year=match[1], quarter=quarter)
+        attempts[FRACTION] = _date(year=match[1], quarter=quarter)
     match = re.fullmatch(r"(\d{4,5})([.,]0+)?", text, re.ASCII)
     if match and 3000 <= int(match[1]) <= 80_000:  # from 1908 to 2119
         attempts["serial number"] = ParsedDate(epoch + datetime.timedelta(int(match[1])), "D")
@@ -191,22 +267,12 @@ def _date(
         month_number = 3 * int(quarter or 0) - 2
         frequency = "Q"
     else:
-        month_number = _month_number(month)
+        month_number = period_names.month_number(month)
         frequency = "D" if day else "M"
     try:
         return ParsedDate(datetime.date(full_year, month_number, int(day or 1)), frequency)
     except ValueError:
         return None
-
-
-def _month_number(month: str) -> int:
-    """Return the number of a month from its digits or the start of its name, or else 0."""
-    if month.isdigit():
-        return int(month)
-    for number, name in enumerate(_MONTH_NAMES, 1):
-        if name.startswith(month):
-            return number
-    return 0
 
 
 def _shared_conventions(
@@ -248,12 +314,27 @@ def _evenness(column: Sequence[ParsedDate]) -> float:
 def _months_are_quarters(cells: Sequence[Cell], column: list[ParsedDate], hint: str | None) -> bool:
     """Return whether a column that was read as the months January to April holds quarters.
 
-    200804 is a quarter in a column that goes on with 200901, or that is headed as quarters.
+    200804 or 4/2008 is a quarter in a column that goes on with 200901 or 1/2009, or that is headed
+    as quarters. So is 1 April 2008 under that header, which a spreadsheet makes of 4/2008.
     """
-    if not all(re.fullmatch(r"\d{4}-?0[1-4]", as_text(cell)) for cell in cells):
+    if hint == YEAR_AND_MONTH or coarsest_frequency(column) == "Q":
         return False
+    if any(date.day.month > 4 or date.day.day > 1 for date in column):
+        return False
+    texts = [split_mark(as_text(cell))[0] for cell in cells]
+    is_hinted = hint == YEAR_AND_QUARTER
     months = {date.day.month for date in column}
     years = {date.day.year for date in column}
-    if not months & {2, 3}:  # January and April alone may be the first months of quarters.
-        return False
-    return hint == YEAR_AND_QUARTER or (len(years) > 1 and 4 in months)
+    if not all(map(_QUARTER_OR_MONTH.fullmatch, texts)):
+        return is_hinted and months == {1, 2, 3, 4}
+    if months & {2, 3}:
+        return is_hinted or (len(years) > 1 and 4 in months)
+    # January and April alone may be the first months of quarters.
+    if len(column) == 1:
+        return is_hinted and texts[0][0] in "14" and not texts[0][1].isdigit()
+    return is_hinted and len(column) == len(years) == len(months) == 2
+
+
+def _as_quarter(month: ParsedDate) -> ParsedDate:
+    """Take the number of a month from January to April for that of a quarter."""
+    return ParsedDate(month.day.replace(month=3 * month.day.month - 2), "Q")

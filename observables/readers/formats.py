@@ -15,6 +15,7 @@ from observables.readers.sheets import (
     TooLargeError,
     check_limit,
     text_sheet,
+    with_unread,
 )
 from observables.readers.xls import xls_sheets
 from observables.readers.xlsx import xlsx_sheets
@@ -63,10 +64,12 @@ def read_sheets(
         raise ValueError(
             f"{label} is neither an .xlsx workbook nor a zip of CSV files. Save it as one of those."
         )
-    return [
+    members = [
         text_sheet(text, f"{label}, {name}", PurePath(name).stem, finders)
         for name, text in texts.items()
     ]
+    files = [member.filename for member in archive.infolist() if not member.is_dir()]
+    return with_unread(members, [name for name in files if name not in texts])
 
 
 def _is_csv(member: PurePath) -> bool:

@@ -11,19 +11,13 @@ from dataclasses import replace
 import pandas as pd
 
 from observables.readers import dates, numbers
-from observables.readers.dates import ParsedDate, Readings, as_text
-from observables.readers.discovery import dated_layouts, raise_no_table
+from observables.readers.dates import ParsedDate, Readings, as_text, is_bare_year, why_no_date
+from observables.readers.discovery import raise_no_table
 from observables.readers.formats import read_sheets
+from observables.readers.header import DATE_NAMES, Layout, Wanted, letters_of
+from observables.readers.layouts.columns import dated_layouts
 from observables.readers.sheets import HEAD_ROWS, Cell, Row, Sheet
-from observables.readers.table import (
-    DATE_NAMES,
-    Layout,
-    Table,
-    Wanted,
-    is_bare_year,
-    letters_of,
-    why_no_date,
-)
+from observables.readers.table import Table
 from observables.series import as_periods
 
 _THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)")  # They may be decimals, or a group of thousands.

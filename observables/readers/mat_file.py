@@ -5,6 +5,7 @@ to 7 are those of MathWorks' manual "MAT-File Format".
 """
 
 import io
+import itertools
 import math
 import struct
 import warnings
@@ -26,6 +27,7 @@ _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _TAG_BYTES = 8
 
 # These are the data types of elements.
+_NAME_TYPE = 1
 _MATRIX = 14
 _COMPRESSED = 15
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
@@ -50,8 +52,12 @@ class _Element(NamedTuple):
     body: bytes
 
 
-def read_mat(path: Path) -> Variables:
+def read_mat(path: Path, skipped: list[str] | None = None) -> Variables:
     """Read the real arrays and the texts of a file of MATLAB's versions 4 to 7.3, or of Octave's.
+
+    Args:
+        path: The file.
+        skipped: A list to which the names of the variables that are left out are appended.
 
     Returns:
         The variables by name. An array is float64 in MATLAB's shape, so a vector is n by 1 or 1 by
@@ -64,17 +70,19 @@ def read_mat(path: Path) -> Variables:
     """
     content = read_bytes(path)
     label = str(path)
+    if skipped is None:
+        skipped = []
     try:
         with warnings.catch_warnings(action="ignore"):
             if content.lstrip(b"\xef\xbb\xbf").startswith((b"#", b"%")):
-                return read_octave_text(content, label)
+                return read_octave_text(content, label, skipped)
             if content[512:516] == b"\x89HDF":
-                return _read_hdf5(content, label)
+                return _read_hdf5(content, label, skipped)
             if 0 in content[:4]:  # Only version 4 has a zero among its first four bytes.
-                return _read_with_scipy(content)
+                return _read_with_scipy(content, skipped)
             order = _BYTE_ORDERS.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
             if order:
-                return _read_with_scipy(_checked_copy(content, order, label))
+                return _read_with_scipy(_checked_copy(content, order, label, skipped), skipped)
     except TooLargeError:
         raise
     except Exception as error:  # A damaged file can fail in many ways.
@@ -85,23 +93,27 @@ def read_mat(path: Path) -> Variables:
     )
 
 
-def _read_with_scipy(content: bytes) -> Variables:
+def _read_with_scipy(content: bytes, skipped: list[str]) -> Variables:
     from scipy.io import loadmat
 
     variables: Variables = {}
     for name, value in loadmat(io.BytesIO(content)).items():
-        if not isinstance(value, np.ndarray) or name.startswith("__"):
+        if name.startswith("__"):
             continue
-        if value.dtype.kind in "biuf":
+        if not isinstance(value, np.ndarray):
+            skipped.append(name)
+        elif value.dtype.kind in "biuf":
             variables[name] = value.astype(np.float64)
         elif value.dtype.kind == "U":
             variables[name] = [str(row).rstrip(" \0") for row in value.ravel("F")]
         elif value.dtype.kind == "O" and all(cell.size <= 1 for cell in value.flat):
             variables[name] = ["".join(cell.flat).rstrip(" \0") for cell in value.ravel("F")]
+        else:
+            skipped.append(name)
     return variables
 
 
-def _checked_copy(content: bytes, order: str, label: str) -> bytes:
+def _checked_copy(content: bytes, order: str, label: str, skipped: list[str]) -> bytes:
     """Return an uncompressed copy of a file of version 5 to 7, with only its numbers and texts.
 
     Their codes and sizes are checked, because SciPy can crash the process on a wrong one. `order`
@@ -122,7 +134,17 @@ def _checked_copy(content: bytes, order: str, label: str) -> bytes:
             raise ValueError("a variable has an unknown type")
         if _is_supported(body, order, in_cell=False):
             pieces += [struct.pack(f"{order}II", data_type, len(body)), body]
+        else:
+            skipped += _name_of(body, order)
     return b"".join(pieces)
+
+
+def _name_of(body: bytes, order: str) -> list[str]:
+    """Return a matrix element's name, or nothing for the nameless one that holds objects' data."""
+    for element in itertools.islice(_elements(body, order), 3):
+        if element.data_type == _NAME_TYPE:
+            return [element.body.decode("ascii", "replace")] if element.body else []
+    return []
 
 
 def _elements(content: bytes, order: str) -> Iterator[_Element]:
@@ -177,7 +199,7 @@ def _is_supported(body: bytes, order: str, in_cell: bool) -> bool:
     return True
 
 
-def _read_hdf5(content: bytes, label: str) -> Variables:
+def _read_hdf5(content: bytes, label: str, skipped: list[str]) -> Variables:
     """Read a file of version 7.3. Links, and datasets that lie in other files, are not followed."""
     import h5py
 
@@ -216,6 +238,7 @@ def _read_hdf5(content: bytes, label: str) -> Variables:
             value = read(file[name], in_cell=False)
             if value is not None:
                 variables[name] = value
+        skipped += [name for name in file if name not in variables and not name.startswith("#")]
     return variables
 
 

@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+from observables.readers.marks import split_mark
 from observables.readers.sheets import Cell
 
 _MISSING = {
     "",
     "#n/a n/a",
     *". .. ... - -- : na n/a n.a. n.a #n/a #na #nv nd nan -nan <na> null none missing".split(),
+    *"--- .... ..... n.d. (na) (d) [x] [c] [z] [u]".split(),
 }
 _TO_ASCII = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{RIGHT SINGLE QUOTATION MARK}", "---'"
@@ -31,13 +33,24 @@ def readings(cell: Cell) -> dict[str, float]:
     """Return a cell's value under each decimal mark with which it is a number.
 
     So "1,234" gives `{".": 1234.0, ",": 1.234}`. A missing value is NaN under both marks, and a
-    cell that is no number gives an empty dictionary.
+    cell that is no number gives an empty dictionary. A publisher's mark, as in "0.3 p", is ignored.
     """
     if isinstance(cell, float):
         return dict.fromkeys(_DECIMAL_MARKS, cell)
     if not isinstance(cell, str):
         return {}
-    text = cell.lower().translate(_TO_ASCII)
+    return _text_readings(cell) or _text_readings(split_mark(cell)[0])
+
+
+def mark_of(cell: Cell) -> str:
+    """Return the publisher's mark that `readings` ignores in a cell, or ""."""
+    if not isinstance(cell, str) or (cell[-1:].isdigit() and cell[0].isdigit()):
+        return ""
+    return "" if _text_readings(cell) else split_mark(cell)[1]
+
+
+def _text_readings(text: str) -> dict[str, float]:
+    text = text.lower().translate(_TO_ASCII)
     if text in _MISSING:
         return dict.fromkeys(_DECIMAL_MARKS, math.nan)
     text = text.removesuffix("%").rstrip()

@@ -59,8 +59,10 @@ class _Record(NamedTuple):
         return 0 if self.kind in _STRING_KINDS else self.fields.get("length", 0)
 
 
-def read_octave_text(content: bytes, label: str) -> dict[str, np.ndarray | list[str]]:
-    """Return the file's real arrays and texts, by name. Other variables are left out.
+def read_octave_text(
+    content: bytes, label: str, skipped: list[str]
+) -> dict[str, np.ndarray | list[str]]:
+    """Return the file's real arrays and texts, by name. The other names are added to `skipped`.
 
     Raises:
         ValueError: The file is damaged. The caller adds the file's name to the message.
@@ -80,7 +82,9 @@ def read_octave_text(content: bytes, label: str) -> dict[str, np.ndarray | list[
             variables[record.name] = ["".join(element.text_rows) for element in nested]
         else:
             array = _real_array(record, label)
-            if array is not None:
+            if array is None:
+                skipped.append(record.name)
+            else:
                 cell_count += array.size
                 check_limit(label, cell_count, MAX_CELLS, "cells")
                 variables[record.name] = array

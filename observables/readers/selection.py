@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from observables.data import quarter
-from observables.readers.sheets import MAX_ROWS, Row, Sheet
+from observables.readers.sheets import MAX_ROWS, Row, Sheet, with_unread
 
 ASK_FOR_QUARTER = (
     "give the quarter of its first row: --first-quarter 1947Q3, or first_quarter='1947Q3' in Python"
@@ -79,7 +79,7 @@ class Selection:
             raise ValueError(
                 f"{sheet.label}: the chosen cells are empty. Check the range and the sheet."
             )
-        return [replace(sheet, rows=rows)]
+        return with_unread([replace(sheet, rows=rows)], [other.name for other in sheets[1:]])
 
 
 def periods_from(first: pd.Period, count: int, label: str) -> pd.PeriodIndex:

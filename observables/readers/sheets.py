@@ -8,12 +8,13 @@ import csv
 import datetime
 import io
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from observables.text import clean_text, drop_invisible
+from observables.text import abbreviate, clean_text, drop_invisible
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
@@ -63,6 +64,9 @@ class Sheet:
         rows: The rows that are not blank.
         separator: The character between the cells of a text file. It is None for a workbook.
         epoch: Day 0 of serial dates.
+        series_rows: If the sheet was transposed, the file's row that each of its columns was. The
+            numbers of its `rows` are then those of the file's columns.
+        unread: The file's other sheets or members that were not read. Only its first sheet has any.
     """
 
     label: str
@@ -70,11 +74,46 @@ class Sheet:
     rows: list[Row]
     separator: str | None = None
     epoch: datetime.date = EXCEL_EPOCH
+    series_rows: tuple[int, ...] = ()
+    unread: tuple[str, ...] = ()
 
     @property
     def is_text(self) -> bool:
         """Whether it comes from a text file, and not from a workbook."""
         return self.separator is not None
+
+    @property
+    def name(self) -> str:
+        """The end of its label, which is "sheet Data" in a workbook, or a zip's member."""
+        _, word, title = self.label.rpartition(", sheet ")
+        return f"sheet {title}" if word else self.label.rpartition(", ")[2]
+
+    @property
+    def line(self) -> str:
+        """What each of `rows` is in the file: "row", or "column" if the sheet was transposed."""
+        return "column" if self.series_rows else "row"
+
+    def locate(self, number: int, column: int, name: str) -> str:
+        """Name a cell for a message. A column with no name goes by its number."""
+        if self.series_rows:
+            return f"{self.label}, row {self.series_rows[column]}, column {number}"
+        return f"{self.label}, row {number}, column {name or column + 1}"
+
+    def unread_notes(self, rows: Iterable[Row], reason: str = "") -> list[str]:
+        """Return a note that names some rows as not read, or no note if there are none."""
+        runs: list[list[int]] = []
+        for number in sorted(row.number for row in rows):
+            if runs and number <= runs[-1][-1] + 1:
+                runs[-1].append(number)
+            else:
+                runs.append([number])
+        if not runs:
+            return []
+        spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
+        ending = f" ({reason})." if reason else "."
+        if len(runs) == 1 and len(runs[0]) == 1:
+            return [f"{self.label}: {self.line} {spans[0]} is not read{ending}"]
+        return [f"{self.label}: {self.line}s {abbreviate(spans)} are not read{ending}"]
 
 
 class Percent(float):
@@ -123,6 +162,11 @@ def text_sheet(content: bytes, label: str, stem: str, finders: Sequence[HeaderFi
     separator is the one that occurs most often, other than the space.
     """
     text = drop_invisible(decode(content, label))  # One before a quotation mark would hide it.
+    if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)", text[:100]):
+        raise ValueError(
+            f"{label} is XML or HTML. Download the data as CSV, or open the file in a spreadsheet "
+            "and save it as .xlsx."
+        )
     check_limit(label, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     check_limit(label, max(map(text.count, _SEPARATORS_BUT_SPACE)), MAX_CELLS, "cells")
     lines = io.StringIO(text, newline=None).readlines()
@@ -172,10 +216,20 @@ def choose_sheets(
     raise NoSuchSheetError(f"{label} has no sheet {sheet!r}. It has: {', '.join(names)[:200]}.")
 
 
+def with_unread(sheets: list[Sheet], names: Iterable[str]) -> list[Sheet]:
+    """Record in a file's first sheet that the sheets or members with these names are not read."""
+    if not sheets:
+        return sheets
+    return [replace(sheets[0], unread=(*sheets[0].unread, *names)), *sheets[1:]]
+
+
 def shown_number(value: float, as_date: bool, number_format: str, epoch: datetime.date) -> Cell:
     """Return a workbook's number as its cell shows it: a date, a percentage or a plain number."""
     if as_date and 0 < value < 1_000_000:
-        return epoch + datetime.timedelta(int(value))
+        day = epoch + datetime.timedelta(int(value))
+        seconds = min(round(value % 1 * 86_400), 86_399)  # A day's last instant stays in it.
+        midnight = datetime.datetime(day.year, day.month, day.day)
+        return midnight + datetime.timedelta(seconds=seconds) if seconds else day
     # A quoted or escaped percent sign is only printed, and does not scale the number.
     if "%" in number_format.replace('"%"', "").replace("\\%", ""):
         return Percent(value)

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from observables.readers import dates, numbers
+from observables.readers.data_rows import check_widths
 from observables.readers.dates import as_text
+from observables.readers.header import DATE_NAMES, NOT_DATA, Layout, letters_of
 from observables.readers.selection import Selection
 from observables.readers.sheets import Cell, Row, Sheet
-from observables.readers.table import DATE_NAMES, NOT_DATA, Layout, Table, letters_of
+from observables.readers.table import Table
 
 
 class UndatedTable(Table):
@@ -26,15 +28,11 @@ class UndatedTable(Table):
     def _read_rows(self) -> pd.PeriodIndex:
         """Reduce `_rows` to those that hold data, and return their quarters."""
         self._drop_footer()
-        self._check_widths()
+        check_widths(self._sheet, self.names, self._rows, dated=False)
         self._check_first_row()
         periods = self._count_quarters()
         self._check_other_columns(periods)
         return periods
-
-    def _swallows_a_row(self, cell: str, separator: str) -> bool:
-        """Take any cell of several lines for an unclosed quote, as no date can show otherwise."""
-        return True
 
     def _drop_footer(self) -> None:
         """Drop the notes and totals below the data. Other text is refused later, as no number."""
@@ -42,8 +40,6 @@ class UndatedTable(Table):
         kept = len(rows)
         while kept > 1 and (_is_note(rows[kept - 1]) or _is_summary(rows[kept - 1])):
             kept -= 1
-        if kept < len(rows):
-            self.notes.append(f"{self.label}: the rows from {rows[kept].number} on are not read.")
         self._rows = rows[:kept]
         for row in self._rows:
             if _is_summary(row):
@@ -142,6 +138,8 @@ def _is_note(row: Row) -> bool:
     filled = [cell for cell in row.cells if cell != ""]
     if any(map(numbers.readings, filled)):
         return False
+    if any(re.match(r"[-+]?\d*[.,]\d", as_text(cell)) for cell in filled):
+        return False  # It is a number with an unknown mark.
     return any(re.match(r"[^#]*?[^\W\d]{4}", as_text(cell)) for cell in filled)
 
 

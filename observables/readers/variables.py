@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from observables.readers.header import Wanted
 from observables.readers.mat_file import read_mat
 from observables.readers.matlab.statements import read_m
 from observables.readers.selection import Selection, periods_from
-from observables.readers.table import Wanted
 from observables.series import RawSeries
+from observables.text import abbreviate
 
 MATLAB_SUFFIXES = (".mat", ".m")
 _DYNARE_METADATA = ("INIT__", "FREQ__", "NAMES__", "DATA__", "TEX__", "OPS__", "TAGS__")
@@ -41,17 +42,33 @@ class VariableTable:
         self.stem = path.stem
         self._selection = selection
         is_script = path.suffix.lower() == ".m"
-        self._variables: _Variables = read_m(path) if is_script else read_mat(path)
+        skipped: list[str] = []
+        self._variables: _Variables = read_m(path) if is_script else read_mat(path, skipped)
+        for name in filter(wanted, skipped):
+            raise ValueError(
+                f"{path}, variable {name}: it is a struct, a table or the like, but a series must "
+                "be one vector of real numbers."
+            )
         self._series = self._find_series()
         self.names = list(self._series)
-        self.others = [name for name in self.names if not wanted(name)]
-        if self.others == self.names:
-            held = ", ".join(self.names)[:200] or "no vector of numbers"
+        self.wanted_columns = [i for i, name in enumerate(self.names) if wanted(name)]
+        self.others = [name for name in self.names if not wanted(name)] + skipped
+        if not self.wanted_columns:
+            held = ", ".join(self.others)[:200] or "no vector of numbers"
             raise ValueError(f"{path}: no variable is named as one of: {sought}. It holds: {held}")
         self._first_period = self._read_first_period()
         self.dated = self._first_period is not None
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        beside = [
+            name
+            for name, value in self._variables.items()
+            if name not in _DYNARE_METADATA and self._series.get(name) is not value
+        ]
+        if beside:
+            self.notes.append(
+                f"{path}: not used, as DATA__ holds the series: {abbreviate(beside)}."
+            )
         self._name_by_length: dict[int, str] = {}  # the first series of each length that was read
 
     def series(self, column: int, stored: bool = False) -> RawSeries:

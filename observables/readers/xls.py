@@ -13,6 +13,7 @@ from observables.readers.sheets import (
     check_limit,
     choose_sheets,
     shown_number,
+    with_unread,
 )
 from observables.text import clean_text
 
@@ -43,7 +44,8 @@ def xls_sheets(content: bytes, label: str, stem: str, sheet: str | None) -> list
     visible = [not worksheet.visibility for worksheet in book.sheets()]  # In xlrd, 0 is visible.
     sheets = []
     cell_count = 0
-    for index in choose_sheets(names, visible, sheet, label):
+    chosen = choose_sheets(names, visible, sheet, label)
+    for index in chosen:
         rows = []
         for number, cells in enumerate(book.sheet_by_index(index).get_rows(), 1):
             cell_count += len(cells)
@@ -52,7 +54,7 @@ def xls_sheets(content: bytes, label: str, stem: str, sheet: str | None) -> list
             if not row.is_blank():
                 rows.append(row)
         sheets.append(Sheet(f"{label}, sheet {names[index]}", stem, rows, epoch=epoch))
-    return sheets
+    return with_unread(sheets, [f"sheet {name}" for i, name in enumerate(names) if i not in chosen])
 
 
 def _number_format(book: Any, cell: Any) -> str:

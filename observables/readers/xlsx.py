@@ -14,6 +14,7 @@ from observables.readers.sheets import (
     check_limit,
     choose_sheets,
     shown_number,
+    with_unread,
 )
 from observables.text import clean_text
 
@@ -31,7 +32,8 @@ def xlsx_sheets(content: bytes, label: str, stem: str, sheet: str | None) -> lis
     visible = [worksheet.sheet_state == "visible" for worksheet in book.worksheets]
     sheets = []
     cell_count = 0
-    for index in choose_sheets(names, visible, sheet, label):
+    chosen = choose_sheets(names, visible, sheet, label)
+    for index in chosen:
         rows = []
         saved_rows = None  # From the sheet's first formula on, this keeps step with the loop.
         for number, typed_cells in enumerate(book.worksheets[index].iter_rows(), 1):
@@ -48,7 +50,7 @@ def xlsx_sheets(content: bytes, label: str, stem: str, sheet: str | None) -> lis
             if not row.is_blank():
                 rows.append(row)
         sheets.append(Sheet(f"{label}, sheet {names[index]}", stem, rows, epoch=epoch))
-    return sheets
+    return with_unread(sheets, [f"sheet {name}" for i, name in enumerate(names) if i not in chosen])
 
 
 def _open_workbook(content: bytes, data_only: bool) -> Any:
@@ -77,7 +79,7 @@ def _convert(typed: Any, saved: Any, epoch: datetime.date) -> Cell:
         if typed.data_type == "f" and saved.data_type == "n":
             return "a formula with no saved value"
         return ""
-    if isinstance(value, datetime.datetime):
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date()
     if isinstance(value, datetime.date):
         return value

@@ -23,6 +23,7 @@ from observables.readers.matlab.tokens import (
     split_statements,
 )
 from observables.readers.sheets import TooLargeError, check_limit, decode, read_bytes
+from observables.text import drop_invisible
 
 MAX_SCRIPT_BYTES = 5_000_000  # of a script and the text files that it loads, together
 
@@ -37,6 +38,7 @@ _HARMLESS_COMMANDS = set(
     "xlabel xlim ylabel ylim".split()
 )
 _MAY_SET_ANY_VARIABLE = {"eval", "evalc", "evalin", "assignin", "feval", "run", "source"}
+_WIDE_SPACES = re.compile(r"[\xa0\u2000-\u200a\u202f\u205f\u3000]")  # Pasted text may have them.
 _ADVICE = "Run the file in MATLAB or Octave, and save its series as a .mat file."
 
 
@@ -77,11 +79,12 @@ class _Script:
         self._bytes_read = 0
 
     def read_text(self, path: Path) -> str:
-        """Read the script or a file that it loads, with Unix line ends and no DOS end mark."""
+        """Read the script or a file that it loads, with Unix line ends and plain spaces."""
         content = read_bytes(path)
         self._bytes_read += len(content) + _BYTES_PER_TEXT_FILE
         check_limit(str(self._path), self._bytes_read, MAX_SCRIPT_BYTES, "bytes of text")
-        return re.sub(r"\r\n?", "\n", decode(content, str(path))).rstrip("\x1a")
+        text = drop_invisible(decode(content, str(path)))
+        return re.sub(r"\r\n?", "\n", _WIDE_SPACES.sub(" ", text))
 
     def follow(self, tokens: list[Token], location: str) -> None:
         """Apply one statement to the workspace. `location` is its file and line."""
