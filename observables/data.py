@@ -246,11 +246,8 @@ def _has_two_sets_of_dates(given: pd.DataFrame, read: pd.DataFrame) -> bool:
 
 
 def _as_quarters(labels: pd.Index, source: str) -> pd.PeriodIndex:
-    if labels.dtype == object and all(isinstance(label, datetime.datetime) for label in labels):
-        zones = {label.tzinfo for label in labels}
-        if len(zones) == 1:
-            labels = pd.DatetimeIndex(labels)
-    if isinstance(labels, pd.DatetimeIndex) and not labels.hasnans:
+    are_stamps = isinstance(labels, pd.DatetimeIndex) or labels.inferred_type == "datetime"
+    if are_stamps and not labels.hasnans:
         labels = days_of_index(labels, source)
     if isinstance(labels, pd.PeriodIndex) and labels.freqstr == "Q-DEC" and not labels.hasnans:
         dates = labels.rename("date")

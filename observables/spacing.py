@@ -29,6 +29,9 @@ def check_years(days: Sequence[datetime.date], locate: Callable[[int], str]) -> 
     direction = np.sign(usual_step)
     longest_step = max(1.5 * abs(usual_step), 5)  # A weekend may have two holidays.
     present = set(days)
+    out_of_step = ((direction * steps <= 0) | (direction * steps > longest_step)).sum()
+    if out_of_step > max(2, len(steps) / 4):
+        return ""  # The rows keep no order, so their places say nothing.
 
     def follows(earlier: datetime.date, later: datetime.date) -> bool:
         return bool(0 < direction * (later - earlier).days <= longest_step)
@@ -72,6 +75,8 @@ def follow_a_calendar(days: pd.DatetimeIndex) -> bool:
     usual_gap = np.median(gaps)
     if usual_gap <= 7 or (usual_gap <= 20 and _is_usual(np.abs(gaps - usual_gap) <= 3)):
         return True
+    if usual_gap <= 28 and gaps.min() <= 14 and not (gaps % 7).any():
+        return True  # These are weeks, of which some are missing.
     # The first or last working day of a month may lie beyond a weekend, or New Year's Day.
     days_left = days.days_in_month - days.day
     is_first = (days.day == 1) | ((days.day <= 3) & (days.day_of_week == 0))

@@ -33,6 +33,7 @@ def clean_text(text: str) -> str:
             char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char)
             for char in drop_invisible(text)
         )
+        text = unicodedata.normalize("NFC", text)  # An accent may be a character of its own.
     return text.strip()
 
 

@@ -53,12 +53,11 @@ def calendar_days(stamps: Sequence[datetime.datetime]) -> tuple[list[datetime.da
     return written, ""
 
 
-def days_of_index(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
-    """Return the `calendar_days` of a pandas index. Their warning calls the data `name`."""
-    local = index.tz_localize(None)
-    if local.is_normalized:
-        return local
-    days, doubt = calendar_days(list(index.to_pydatetime()))
+def days_of_index(index: pd.Index, name: str) -> pd.DatetimeIndex:
+    """Return the `calendar_days` of an index of time stamps. A warning calls the data `name`."""
+    if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
+        return index.tz_localize(None)
+    days, doubt = calendar_days(list(index))
     if doubt:
         warnings.warn(f"{name}: {doubt}", stacklevel=2)
     return pd.DatetimeIndex(days)

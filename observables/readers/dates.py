@@ -106,6 +106,7 @@ def possible_dates(cell: Cell, epoch: datetime.date, hint: str | None) -> list[P
     return possible
 
 
+@functools.lru_cache(2**16)
 def frequency_of(cell: Cell) -> str:
     """Return how a date is written: "Y" for a year or its half, "Q", "M", "D", or "" for none."""
     if is_bare_year(cell) or _LONG_PERIOD.fullmatch(as_text(cell)):

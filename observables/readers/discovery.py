@@ -1,5 +1,7 @@
 """Find the tables in a file, whatever their layout, and account for all else that it holds."""
 
+import functools
+from dataclasses import replace
 from typing import NoReturn
 
 from observables.readers.dates import as_text
@@ -51,6 +53,7 @@ def find_tables(
         ValueError: The table is malformed or ambiguous.
     """
     chosen = selection or Selection()
+    wanted = functools.cache(wanted)  # Each layout asks about the same cells.
     naming = naming or Naming(wanted)
     finders: list[HeaderFinder] = [
         lambda rows: row_per_value.find_header(rows, wanted) or dated_layouts(rows, wanted),
@@ -107,12 +110,13 @@ def raise_no_table(
 
 def _search(sheet: Sheet, wanted: Wanted, naming: Naming, selection: Selection) -> Findings:
     """Try each layout on a sheet, until one finds a wanted series."""
-    long = row_per_value.reshape(sheet, wanted, naming)
+    long = (
+        None if _has_named_numbers(sheet, naming) else row_per_value.reshape(sheet, wanted, naming)
+    )
     if long is not None and long.parts:
         return long
     plain = several_tables.find(sheet, wanted)
-    # A long table's header may be wanted too, but only for its column VALUE.
-    if long is not None and not any(_has_a_name(part, naming) for part in plain.parts):
+    if long is not None and not any(_has_named_numbers(x.sheet, naming) for x in plain.parts):
         return long
     if plain.has_numbers():
         return plain
@@ -130,8 +134,11 @@ def _search(sheet: Sheet, wanted: Wanted, naming: Naming, selection: Selection) 
     return across or Findings()
 
 
-def _has_a_name(part: Part, naming: Naming) -> bool:
-    return any(naming.is_name(part.layout.names[i]) for i in part.layout.wanted_columns)
+def _has_named_numbers(sheet: Sheet, naming: Naming) -> bool:
+    """Return whether a series' own name, and no mere "VALUE", heads a column of dated numbers."""
+    head = replace(sheet, rows=sheet.rows[:HEAD_ROWS])
+    layouts = dated_layouts(head.rows, naming.is_name)
+    return any(Part(head, layout).has_numbers() for layout in layouts[:1])
 
 
 def _read_tables(findings: Findings, selection: Selection) -> list[Table]:

@@ -278,7 +278,7 @@ def _parse_csv(lines: list[str], separator: str, label: str) -> Iterator[Row]:
     number = 1
     try:
         for fields in reader:
-            cells: list[Cell] = [clean_text(field) for field in fields]
+            cells: list[Cell] = [x.strip() if x.isascii() else clean_text(x) for x in fields]
             if any(cells):
                 yield Row(number, cells)
             number = reader.line_num + 1

@@ -159,7 +159,8 @@ class Table:
         if known.freqstr != "D" or not len(known):
             return at_own_frequency(series)
         if not self._lists_changes:
-            if not spacing.are_uneven(known.to_timestamp()):
+            is_sparse = 4 * len(known) < len(series.loc[known[0] : known[-1]])
+            if not is_sparse or not spacing.are_uneven(known.to_timestamp()):
                 return at_own_frequency(series)
             series = series.dropna()  # The other rows of a daily table say nothing of this series.
         series, assumption = spacing.hold_until_changed(series)

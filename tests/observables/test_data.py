@@ -83,6 +83,7 @@ def test_local_midnights_in_utc_keep_their_quarters(zone):
     [
         CLEAN.to_timestamp().tz_localize("UTC").tz_convert("America/New_York"),
         CLEAN.to_timestamp().tz_localize("Europe/Paris").tz_convert(None),
+        CLEAN.set_axis(list(map(pd.Timestamp, ["1999-12-31T19-05", "2000-03-31T20-04", "2000-06-30T20-04"]))),
         CLEAN.to_timestamp().tz_localize("Europe/Paris").tz_convert("UTC").rename_axis("date").reset_index(),
         CLEAN.to_timestamp(how="end").tz_localize("America/New_York").tz_convert("UTC"),
     ],

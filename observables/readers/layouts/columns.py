@@ -25,9 +25,9 @@ _MAX_COLUMNS_TO_DATES = 1000  # Dates under any other name are looked for in thi
 def dated_layouts(rows: list[Row], wanted: Wanted, numbered: bool = False) -> list[Layout]:
     """Return a layout for each row that could be the header of a dated table, the likeliest first.
 
-    A header that names its dates is likeliest, then the one with the most wanted names, and then
-    the one with the most names, as a title has few. With `numbered`, numbers such as 2008.75 may
-    be dates under any name.
+    A header that names its dates is likeliest, then one that has no date of its own, then the one
+    with the most wanted names, and then the one with the most names, as a title has few. With
+    `numbered`, numbers such as 2008.75 may be dates under any name.
     """
     layouts = []
     for index, row in enumerate(rows):
@@ -40,9 +40,10 @@ def dated_layouts(rows: list[Row], wanted: Wanted, numbered: bool = False) -> li
             if layout is not None:
                 layouts.append(layout)
 
-    def unlikeliness(layout: Layout) -> tuple[bool, int, int]:
+    def unlikeliness(layout: Layout) -> tuple[bool, bool, int, int]:
+        is_dated = layout.has_date(rows[layout.header_index])
         names = sum(map(bool, layout.names))
-        return not layout.dates_are_named, -len(layout.wanted_columns), -names
+        return not layout.dates_are_named, is_dated, -len(layout.wanted_columns), -names
 
     return sorted(layouts, key=unlikeliness)
 

@@ -31,7 +31,7 @@ class Header(NamedTuple):
 
 
 def find_headers(rows: list[Row]) -> list[Header]:
-    """Return each header that has a number below its dates, before the next header."""
+    """Return each header that has a column of labels, and a number below its dates."""
     headers: list[Header] = []
     for index in range(len(rows)):
         if not headers or index >= headers[-1].start + len(headers[-1].rows):
@@ -39,11 +39,13 @@ def find_headers(rows: list[Row]) -> list[Header]:
             if header is not None:
                 headers.append(header)
     stops = [*(header.start for header in headers[1:]), len(rows)]
-    return [
-        header
-        for header, stop in zip(headers, stops, strict=False)
-        if any(_has_numbers(row, header) for row in rows[header.start + len(header.rows) : stop])
-    ]
+    found = []
+    for header, stop in zip(headers, stops, strict=False):
+        body = rows[header.start + len(header.rows) : stop]
+        has_labels = header.span.start > 0 or header.span.stop < len(header.rows[-1].cells)
+        if has_labels and any(_has_numbers(row, header) for row in body):
+            found.append(header)
+    return found
 
 
 def reshape(sheet: Sheet, naming: Naming) -> Findings | None:
@@ -62,6 +64,8 @@ def reshape(sheet: Sheet, naming: Naming) -> Findings | None:
     for header, stop in zip(headers, stops, strict=True):
         body = sheet.rows[header.start + len(header.rows) : stop]
         findings.add(_read_block(sheet, header, body, naming, shared))
+    if not findings.parts and len(headers[0].span) < 2:
+        return None  # One date may as well be part of a title.
     if not findings.parts:
         held = abbreviate(findings.others) or "nothing"
         return Findings(fault=f"{sheet.label} has dates across the top, and a row for {held}")
@@ -81,7 +85,9 @@ def _header_at(rows: list[Row], index: int, may_have_one_date: bool) -> Header |
     are_years = all(map(dates.is_bare_year, cells))
     if are_years and index + 1 < len(rows) and _has_parts_of_year(rows[index + 1], row, dated):
         parts = rows[index + 1]
-        return Header([row, parts], index, range(dated[0], max(len(parts.cells), dated[-1] + 1)))
+        titled = [i for i in filled if i > dated[-1]]
+        stop = titled[0] if titled else max(len(parts.cells), dated[-1] + 1)
+        return Header([row, parts], index, range(dated[0], stop))
 
     if are_years:
         years = [int(as_text(cell)[:4]) for cell in cells]
@@ -92,7 +98,7 @@ def _header_at(rows: list[Row], index: int, may_have_one_date: bool) -> Header |
         is_header = len(set(cells)) > 1 or (may_have_one_date and len(cells) == 1)
     # A cell that is no date but may be meant as one stays among the dates, to be refused.
     meant = [i for i in filled if i in dated or re.match(r"\w{0,2}\W?\d{4}", as_text(row.cells[i]))]
-    if not is_header or not meant[0] or 2 * len(dated) <= len(meant):
+    if not is_header or 2 * len(dated) <= len(meant):
         return None
     after = [i for i in filled if i > meant[-1]]
     return Header([row], index, range(meant[0], after[0] if after else len(row.cells)))
@@ -120,13 +126,15 @@ def _read_block(
     """Find the wanted series among the rows below one header."""
     span = header.span
     names = [as_text(cell) for cell in header.rows[-1].cells]
-    outside = [i for i in range(len(names)) if i not in span]
+    outside = [i for i in range(max(len(names), span.start)) if i not in span]
+    names += [""] * (span.start - len(names))
+    title = names[outside[0]]
     # Eurostat joins all labels with commas, under a title such as "unit,geo\TIME_PERIOD".
-    joined = names[0].partition("\\")[0].split(",") if "\\" in names[0] else [names[0]]
+    joined = title.partition("\\")[0].split(",") if "\\" in title else [title]
     titles = (*joined, *(names[i] for i in outside[1:]))
 
     def labels_of(row: Row) -> Labels:
-        first = as_text(row.cell(0)).split(",", len(joined) - 1)
+        first = as_text(row.cell(outside[0])).split(",", len(joined) - 1)
         first += [""] * (len(joined) - len(first))
         return (*first, *(as_text(row.cell(i)) for i in outside[1:]))
 
@@ -150,11 +158,12 @@ def _read_block(
             raise labels.ambiguity_error(sheet.label, name, titles, [described[i] for i in kept])
         chosen[name] = fitting[kept[0]]
 
-    used = {row.number for row in chosen.values()}
-    listed = {row.number for row in rows}
+    taken = {labels_of(row) for row in chosen.values()}
+    others = [i for i, own in enumerate(series) if own not in taken]
+    named = {row.number for row in (*chosen.values(), *(rows[i] for i in others))}
     findings = Findings(
-        others=labels.describe(series, [i for i, row in enumerate(rows) if row.number not in used]),
-        notes=sheet.unread_notes(row for row in body if row.number not in listed),
+        others=labels.describe(series, others),
+        notes=sheet.unread_notes(row for row in body if row.number not in named),
     )
     _check_one_table(sheet, header, rows)
     if chosen:

@@ -130,6 +130,7 @@ def _unreadable_error(sheet: Sheet, other: Layout, row: Row) -> ValueError:
 def _calendars(body: list[Row], layout: Layout, width: int) -> list[Layout]:
     """Return the layout once for each column, or pair of columns, with dates. They go rightward."""
     found = [layout]
+    body = [row for row in body if any(map(numbers.is_number, row.cells))]
     taken = {*layout.wanted_columns, *layout.date_columns}
     for column in range(width):
         if column in taken or is_about_publication(layout.name(column)):
@@ -158,6 +159,8 @@ def _first_disagreement(sheet: Sheet, left: Layout, right: Layout) -> Row | None
         cells = [left.date_cell(row), right.date_cell(row)]
         if cells[0] == cells[1] or (numbers.readings(cells[1]) and not numbers.is_number(cells[1])):
             continue
+        if not any(map(numbers.is_number, row.cells)):
+            continue  # It is a title or a note.
         ours, theirs = (dates.readings(cell, sheet.epoch).values() for cell in cells)
         if (ours or theirs) and not any(dates.overlap(a, b) for a in ours for b in theirs):
             return row

@@ -221,7 +221,7 @@ def test_a_doubtful_file_is_refused(read, content, message):
     ("content", "message"),
     [
         ("vintage,date,obs_gdp,obs_corpce\n2018-02-10,2018Q1,1,2\n", "not used. Did you mean 'obs_corepce'?"),
-        (OWN + "2018-02-10,2081Q2,1\n", "is for 2081Q2. Is a year mistyped?"),
+        (OWN + "2018-02-10,2034Q2,1\n", "is for 2034Q2. Is a year mistyped?"),
         (OWN + "2108-05-10,2018Q2,1\n", "the forecast of 2108-05-10 ends in 2018Q2"),
         (
             "vintage,date,obs_gdp\n" + "".join(f"2018-02-10,2018-0{month},1\n" for month in range(2, 8)),

@@ -47,6 +47,7 @@ LAYOUTS = {
     "year written once": (";;y;r|2020;Q1;1;5|;Q2;2;6|;Q3;3;7|____|Source: an office", SAME_DATES),
     # Dates across the top
     "across": ("series,2020-Q1,2020-Q2,2020-Q3|y,1,2,3|w,9,9,9|r,5,6,7", SAME_DATES),
+    "labels last": ("2020Q3,2020Q2,2020Q1,series|3,2,1,y|7,6,5,r", SAME_DATES),
     "Eurostat's TSV": (
         "freq,unit,s_adj,na_item,geo\\TIME_PERIOD\t2020-Q1 \t2020-Q2 \t2020-Q3 \t2020-Q4 |"
         "Q,I10,SCA,y,DE\t1 \t2 b\t3 ep\t: |Q,I10,SCA,r,DE\t5 \t6 \t7 p\t: c",
