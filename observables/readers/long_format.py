@@ -14,11 +14,12 @@ from observables.readers import dates, numbers
 from observables.readers.dates import ParsedDate, Readings, as_text, is_bare_year, why_no_date
 from observables.readers.discovery import raise_no_table
 from observables.readers.formats import read_sheets
-from observables.readers.header import DATE_NAMES, Layout, Wanted, letters_of
+from observables.readers.header import DATE_NAMES, Layout, Wanted, convention_of, letters_of
 from observables.readers.layouts.columns import dated_layouts
 from observables.readers.sheets import HEAD_ROWS, Cell, Row, Sheet
 from observables.readers.table import Table
 from observables.series import as_periods
+from observables.time_zones import calendar_days
 
 _THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)")  # They may be decimals, or a group of thousands.
 
@@ -197,12 +198,14 @@ class LongTable:
             cell: dates.readings(cell, self._sheet.epoch)
             for cell in {row.cell(column) for row in self._rows}
         }
-        is_quarter = letters_of(self.names[column]) == "quarter"
-        parsed = self._read_column(
-            column, candidates, dates.YEAR_AND_QUARTER if is_quarter else None
-        )
-        days = pd.DatetimeIndex([date.day for date in parsed.values()])
+        parsed = self._read_column(column, candidates, convention_of(self.names[column]))
         written_as = dates.coarsest_frequency(parsed.values())
+        if written_as == "D":
+            local, doubt = calendar_days([dates.time_stamp(x, parsed[x].day) for x in parsed])
+            parsed = {cell: ParsedDate(day, "D") for cell, day in zip(parsed, local, strict=True)}
+            if doubt:
+                self.warnings.append(f"{self.label}: {doubt}")
+        days = pd.DatetimeIndex([date.day for date in parsed.values()])
         is_quarterly = as_periods(days, self.label, written_as).freqstr[0] == "Q"
         settled: dict[Cell, Cell] = {}
         for cell, (day, frequency) in parsed.items():

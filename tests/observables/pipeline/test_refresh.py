@@ -288,6 +288,16 @@ def test_a_source_of_ones_own():
     assert (dated.frame.obs.tolist(), dated.notes) == ([11, 14], ())
 
 
+def test_a_publishers_key_is_stored_and_never_sent_to_fred(server):
+    key = "FM.Q.U2/rate, all"
+    rate = pd.Series([1.0, 2.0], pd.period_range("2020Q1", periods=2, freq="Q"))
+    model = observing(f"{key}__ECB")
+    dsgepy.refresh_data(model, sources={"ECB": {key: rate}.get})
+    assert dsgepy.load_data(model, vintage="latest").frame.obs.tolist() == [1, 2]
+    with pytest.raises(OSError, match="a FRED ID has only ASCII letters"):
+        dsgepy.refresh_data(observing("GDP&file_type=json__FRED"))
+
+
 @pytest.mark.parametrize(
     ("sources", "message"),
     [

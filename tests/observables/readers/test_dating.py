@@ -5,6 +5,8 @@ import datetime
 import pandas as pd
 import pytest
 
+from observables import Observable
+from observables.pipeline.user_files import read_long_file
 from tests.helpers import close
 from tests.observables.readers.reading import read, spans
 from tests.observables.server import workbook
@@ -75,6 +77,13 @@ def test_midnight_in_another_time_zone(tmp_path, zone, shown_in, end):
         layer = read(tmp_path, content)
         assert spans(layer) == EXPECTED
         assert f"in the time zone {zone}" in layer.warnings[0]
+
+
+def test_midnight_in_another_time_zone_in_a_file_of_vintages(tmp_path):
+    (tmp_path / "my.csv").write_text("vintage,date,y\n2020-08-01,2019-12-31T23:00Z,1\n2020-08-01,2020-03-31T22:00Z,2")
+    (layer,) = read_long_file(tmp_path / "my.csv", [Observable("y")]).values()
+    assert spans(layer) == {"y": "2020Q1 1 2"}
+    assert "in the time zone Europe/Berlin" in layer.warnings[0]
 
 
 def test_working_days_in_another_time_zone(tmp_path):
