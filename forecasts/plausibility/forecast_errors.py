@@ -43,4 +43,6 @@ def forecast_error_sd(simulator: PathSimulator) -> Array:
 
     sd = np.sqrt(np.maximum(variances, 0))
     sd[:MIN_HORIZON] = sd[MIN_HORIZON - 1]
-    return np.where(sd > _NEGLIGIBLE * sd.max(), sd, np.inf)[:quarters]
+    return np.where(sd > _NEGLIGIBLE * sd.max(initial=0, where=np.isfinite(sd)), sd, np.inf)[
+        :quarters
+    ]
