@@ -71,6 +71,7 @@ nav:
       - explanation/estimation.md
       - explanation/bands.md
       - explanation/scenarios.md
+      - explanation/plausibility.md
       - explanation/news-decomposition.md
       - explanation/evaluation.md
       - explanation/accuracy.md
