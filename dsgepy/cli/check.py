@@ -38,7 +38,8 @@ def check(
         linearisation = compiled.lineariser(compiled.steady_state())
         _print_size(loaded)
         for note in compiled.info.notes:
-            print(note)
+            if note not in (compiled.metadata.warning, compiled.residual_warning):
+                print(note)
         _print_steady_state(compiled, linearisation, loaded.variables)
         _print_residuals(compiled, linearisation, Path(model))
 

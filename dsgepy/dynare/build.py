@@ -2,65 +2,64 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from dsgepy.dynare import keywords, macros
 from dsgepy.dynare.declarations import ENDOGENOUS, EXOGENOUS, Declarations
 from dsgepy.dynare.interpreter import Interpreter
+from dsgepy.dynare.omissions import Omissions
 from dsgepy.dynare.parameters import ParameterTable, parameter_table
-from dsgepy.dynare.sample import datafile_options, integer_option
-from dsgepy.dynare.scripts import Scripts
-from dsgepy.dynare.statements import MATLAB, Options, Scanner, Statement
+from dsgepy.dynare.review import review_commands, review_variable_lists, unread_assignments
+from dsgepy.dynare.sample import datafile_options
+from dsgepy.dynare.scripts import with_scripts
+from dsgepy.dynare.statements import Options, Scanner, Statement
 from dsgepy.dynare.values import require_number
 from dsgepy.model.compiled import CompiledModel, compile_model
 from dsgepy.spec.declarations import Shock
 from dsgepy.spec.model_spec import DYNARE_TOLERANCE, DynareOptions, ModelSpec
 from dsgepy.spec.observation import ObservationSpec
-from dsgepy.spec.priors import Beta, Gamma, Shifted
 
-_MOMENT_OPTIONS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "periods")
-_IGNORED_OPTIONS = ("endogenous_prior", "noconstant", "qz_criterium", "relative_irf")
-_MAX_LISTED = 8  # skipped items that the notice names
 _MAX_HEADLINE = 8  # variables that are reported by default
 
 
 def read_mod(path: Path, defines: Mapping[str, object]) -> tuple[CompiledModel, str]:
-    """Read the model that a .mod file has set up at the first command that solves it.
+    """Read the model that a .mod file has set up when it solves it, or takes it to data.
 
     Args:
         path: The file.
         defines: Macro variables, as Dynare's `-D name=value` gives them.
 
     Returns:
-        The model, and a notice of what was skipped. The notice is "" if nothing was.
+        The model, and a warning of what was skipped, or "" if nothing was. The model's notes hold
+        that warning too, and name what else in the file is not used.
 
     Raises:
         OSError: The file cannot be opened.
         ValueError: The file has a fault, or uses a feature that is not supported.
     """
-    declarations, statements = _scan(path, defines)
+    omissions = Omissions()
+    declarations, statements = _scan(path, defines, omissions)
     _check_model(path, declarations)
-    interpreter = Interpreter(declarations, path.parent)
+    interpreter = Interpreter(declarations, path.parent, omissions)
     interpreter.run(statements)
 
     solve_options = interpreter.solve_options()
-    estimation_options = interpreter.estimation_options()
+    estimation_options = interpreter.estimation_options
     if interpreter.solving_command and "partial_information" in solve_options:
         raise interpreter.solving_command.text.error("partial_information is not supported.")
     loglinear = "loglinear" in solve_options or "loglinear" in estimation_options
 
-    differences = _differences_from_dynare(path, declarations, interpreter)
-    skipped = list(dict.fromkeys([*differences, *interpreter.skipped]))
+    omissions.differences += review_commands(path, declarations, interpreter)
+    omissions.add_unused("the MATLAB variables", unread_assignments(statements, declarations))
     mode_file = _mode_file_path(path.parent, estimation_options)
-    table = parameter_table(declarations, interpreter, mode_file)
-    skipped += table.skipped
+    table = parameter_table(declarations, interpreter, mode_file, omissions)
 
     spec = _model_spec(declarations, interpreter, table, loglinear)
     try:
         spec.check_names()
-        observation = _observation_spec(spec, declarations, interpreter, path.parent)
+        observation = _observation_spec(spec, declarations, interpreter, path.parent, omissions)
         observation = replace(observation, no_data=_why_no_data(statements, interpreter))
         model = compile_model(path.stem, spec, observation, table.metadata)
     except ValueError as error:
@@ -68,43 +67,30 @@ def read_mod(path: Path, defines: Mapping[str, object]) -> tuple[CompiledModel, 
         if not re.match(r".*, line [0-9]+: ", message):
             message = f"{declarations.model_place}: {message}"
         raise ValueError(message) from None
-    return model, _skipped_notice(path.name, skipped, len(interpreter.matlab.skipped))
+
+    reported = [*declarations.varobs, *observation.headline]
+    review_variable_lists(interpreter.model_commands, reported, declarations, omissions)
+    warning = omissions.warning(path.name)
+    notes = (*table.metadata.notes, omissions.note(path.name))
+    return replace(model, metadata=replace(table.metadata, warning=warning, notes=notes)), warning
 
 
-def _scan(path: Path, defines: Mapping[str, object]) -> tuple[Declarations, list[Statement]]:
-    """Split a file into its declarations and the statements that run in order.
-
-    If the file calls a MATLAB script before it solves the model, the script's statements take the
-    place of the call.
-    """
-    declarations = Declarations()
-    scanner = Scanner(macros.expand(path, defines))
-    scripts = Scripts(path.parent)
+def _scan(
+    path: Path, defines: Mapping[str, object], omissions: Omissions
+) -> tuple[Declarations, list[Statement]]:
+    """Split a file into its declarations and the statements that run in order."""
+    declarations = Declarations(omissions)
     statements = []
-    solved = False
-    sources = [scanner.statements(declarations.kinds)]  # the file, then the scripts now open
-    while sources:
-        statement = next(sources[-1], None)
-        if statement is None:
-            sources.pop()
-            continue
+    for statement in Scanner(macros.expand(path, defines)).statements(declarations.kinds):
         keyword = statement.keyword
         if keyword in keywords.UNSUPPORTED:
             feature = keywords.UNSUPPORTED[keyword]
             raise statement.text.error(f"{keyword} ({feature}) is not supported.")
-        if keyword in keywords.SOLVING:
-            solved = True
-
-        script = None
-        if keyword == MATLAB and not solved:
-            script = scripts.called(statement.text)
-        if script is not None:
-            sources.append(iter(script))
-        elif keyword in keywords.DECLARATIONS:
+        if keyword in keywords.DECLARATIONS:
             declarations.read(statement)
         else:
             statements.append(statement)
-    return declarations, statements
+    return declarations, with_scripts(statements, path.parent, omissions)
 
 
 def _check_model(path: Path, declarations: Declarations) -> None:
@@ -169,7 +155,7 @@ def _model_spec(
     else:
         # Nothing is solved for. A variable that the block leaves out keeps its initval, or 0.
         steady_state = {name: initval.get(name, 0.0) for name in variables if name in unassigned}
-        diffuse_filter = "diffuse_filter" in interpreter.estimation_options()
+        diffuse_filter = interpreter.estimation_options.is_on("diffuse_filter")
         if diffuse_filter or not calibration.check_steady_state:
             tolerance = math.inf
 
@@ -202,11 +188,14 @@ def _model_spec(
 
 
 def _observation_spec(
-    spec: ModelSpec, declarations: Declarations, interpreter: Interpreter, folder: Path
+    spec: ModelSpec,
+    declarations: Declarations,
+    interpreter: Interpreter,
+    folder: Path,
+    omissions: Omissions,
 ) -> ObservationSpec:
     """Describe the model's data, from `varobs` and the options of `estimation`."""
-    options = interpreter.estimation_options()
-    workspace = interpreter.matlab.values
+    options = interpreter.estimation_options
 
     headline = declarations.varobs
     if not headline and interpreter.solving_command:
@@ -217,7 +206,7 @@ def _observation_spec(
         spec,
         observables=(),
         start=None,
-        presample=integer_option(options, "presample", workspace, minimum=0),
+        presample=options.integer("presample", minimum=0),
         outliers=None,
         conditioning=None,
         lower_bound=None,
@@ -227,10 +216,8 @@ def _observation_spec(
     return replace(
         observation,
         reports_presample=True,
-        demean=bool(integer_option(options, "prefilter", workspace, minimum=0)),
-        datafile_options=datafile_options(
-            options, workspace, folder, loglinear=spec.dynare.loglinear
-        ),
+        demean=bool(options.integer("prefilter", minimum=0)),
+        datafile_options=datafile_options(options, folder, spec.dynare.loglinear, omissions),
     )
 
 
@@ -240,78 +227,9 @@ def _why_no_data(statements: list[Statement], interpreter: Interpreter) -> str:
     for statement in statements:
         if statement.keyword in keywords.UNSUPPORTED_WITH_DATA:
             return reason.format(statement.text.place, statement.keyword)
-    dsge_var = interpreter.estimation_options().get("dsge_var")
+    dsge_var = interpreter.estimation_options.get("dsge_var")
     if dsge_var is None:
         dsge_var = interpreter.estimated_params.dsge_prior_weight
     if dsge_var is not None:
         return reason.format(dsge_var.place, "dsge_var")
     return ""
-
-
-def _differences_from_dynare(
-    path: Path, declarations: Declarations, interpreter: Interpreter
-) -> Iterator[str]:
-    """Describe each ignored part of the file that makes Dynare's numbers differ from these."""
-    command = interpreter.solving_command
-    entries = interpreter.estimated_params.entries
-    solve_options = interpreter.solve_options()
-    estimation_options = interpreter.estimation_options()
-    all_options = {**solve_options, **estimation_options}
-
-    restrictions = path.with_name(f"{path.stem}_prior_restrictions.m")
-    if entries and restrictions.exists():
-        yield f"{restrictions.name} (the prior is that of estimated_params alone)"
-
-    order = all_options.get("order", "1")
-    is_stoch_simul = command is not None and command.keyword == "stoch_simul"
-    if order != "1":
-        yield f"order={order[:5]} (the solution is of first order)"
-    elif is_stoch_simul and "order" not in solve_options and not declarations.linear:
-        yield "stoch_simul's default of order=2 (the solution is of first order)"
-
-    for name in _MOMENT_OPTIONS:
-        if solve_options.get(name, "0") != "0":
-            yield f"{name} (moments are theoretical and unfiltered)"
-
-    lik_init = estimation_options.get("lik_init", "1")
-    if lik_init not in ("1", "3"):
-        yield (
-            f"lik_init={lik_init[:5]} "
-            "(the filter has a stationary start, or a diffuse one for unit roots)"
-        )
-
-    for name in _IGNORED_OPTIONS:
-        if name in all_options:
-            yield name
-
-    if "loglinear" in estimation_options and "loglinear" not in solve_options:
-        yield "the first solution in levels (estimation makes the model loglinear)"
-
-    for key, entry in entries.items():
-        if isinstance(entry.prior, Shifted) and not isinstance(entry.prior.base, Beta | Gamma):
-            yield (
-                f"Dynare's form of the shifted prior of {key[-1]} "
-                "(here it has the stated mean and s.d.)"
-            )
-
-    if command and interpreter.changed_after_solving:
-        changed = ", ".join(interpreter.changed_after_solving[:5])
-        yield f"the values set after the first {command.keyword} for {changed}"
-
-    if interpreter.calibration.shocks.has_deterministic_paths:
-        yield "paths of shocks (periods, values)"
-
-
-def _skipped_notice(filename: str, skipped: list[str], matlab_lines: int) -> str:
-    """Describe the statements that were not run. Return "" if there are none."""
-    items = list(skipped)
-    if matlab_lines:
-        # The count of MATLAB lines is always shown, as the last of the listed items.
-        unit = "line" if matlab_lines == 1 else "lines"
-        items.insert(min(len(items), _MAX_LISTED - 1), f"{matlab_lines} {unit} of MATLAB")
-    if not items:
-        return ""
-    shown = items[:_MAX_LISTED]
-    if len(items) > _MAX_LISTED:
-        shown.append(f"and {len(items) - _MAX_LISTED} more")
-    return f"{filename}: skipped {'; '.join(shown)}."

@@ -1,12 +1,12 @@
 """Decide which statements run, given the MATLAB conditions and loops around them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 from dsgepy.dynare.keywords import SOLVING
 from dsgepy.dynare.matlab import Matlab
-from dsgepy.dynare.statements import MATLAB, Statement, assignment, bracketed
+from dsgepy.dynare.statements import ASSIGNMENT, MATLAB, Statement, assignment, bracketed
 from dsgepy.dynare.values import Unknown
 from dsgepy.spec.source_text import SourceText
 
@@ -15,6 +15,7 @@ _CONTROL_WORD = re.compile(
     r"|(?P<branches>elseif|else)\b"
     r"|(?P<closes>end|endif|endfor|endwhile|endswitch|end_try_catch)$"
 )
+_SET_VALUES = {MATLAB, ASSIGNMENT, "shocks", "initval", "endval"}
 _MAX_SOLVING_LOOPS = 19  # nested loops around one solving command whose first iteration runs
 
 
@@ -27,11 +28,13 @@ class _Block:
         unresolved: None if they are sure to. Otherwise, the value of whatever they assign.
         finished: Whether no further branch can run, because an earlier one was taken or because
             the whole block is skipped.
+        repeats_from: For a loop of which only the first iteration runs, the index of its `for`.
     """
 
     runs: bool
     unresolved: Unknown | None = None
     finished: bool = False
+    repeats_from: int | None = None
 
     def enter_branch(self, word: str, condition: SourceText, matlab: Matlab) -> None:
         """Begin the branch after an `if`, `elseif` or `else`."""
@@ -61,13 +64,20 @@ def statements_to_run(
     """Yield the statements that may run, and leave out the branches that surely do not.
 
     The caller must run each statement before it takes the next, as conditions are evaluated on the
-    way. Of a `for` loop that solves the model, the first iteration runs. No other loop is followed.
+    way. Of a `for` loop that solves the model, the first iteration runs. Whatever the later ones
+    may set then becomes unknown. No other loop is followed.
 
     Yields:
         A statement, and None if it is sure to run. If that cannot be told, the second item is the
         `Unknown` that becomes the value of whatever the statement assigns.
     """
-    solving_loops = _solving_loops(statements)
+    return _walk(statements, matlab, _solving_loops(statements))
+
+
+def _walk(
+    statements: Sequence[Statement], matlab: Matlab, solving_loops: Container[int]
+) -> Iterator[tuple[Statement, Unknown | None]]:
+    """Do the work of `statements_to_run`, with the first iteration of each of `solving_loops`."""
     blocks = [_Block(runs=True)]  # the whole file, and then the open blocks
     for index, statement in enumerate(statements):
         control = _control_word(statement)
@@ -82,7 +92,9 @@ def statements_to_run(
         if len(blocks) == 1:  # This `end` or `else` belongs to no block.
             continue
         if control["closes"]:
-            blocks.pop()
+            start = blocks.pop().repeats_from
+            if start is not None:
+                yield from _later_iterations(statements[start:index], matlab)
             continue
 
         block = blocks[-1]
@@ -95,7 +107,9 @@ def statements_to_run(
             if index in solving_loops:
                 loop = assignment(bracketed(header).inside or header)
             if loop and block.runs:
-                matlab.values[loop.name] = matlab.first_loop_value(loop.value)
+                matlab.values[loop.name], has_more = matlab.first_loop_value(loop.value)
+                if has_more:
+                    block.repeats_from = index
                 continue
             block.mark_unresolved(word, header)
 
@@ -103,6 +117,15 @@ def statements_to_run(
         may_hold_statement = word == "else" or block.unresolved is not None
         if may_hold_statement and block.runs and header:
             yield Statement(MATLAB, header), block.unresolved
+
+
+def _later_iterations(
+    loop: Sequence[Statement], matlab: Matlab
+) -> Iterator[tuple[Statement, Unknown | None]]:
+    """Yield again, now as unresolved, the statements of a loop that set values or solve."""
+    for statement, unresolved in _walk(loop, matlab, solving_loops=()):
+        if statement.keyword in _SET_VALUES or statement.keyword in SOLVING:
+            yield statement, unresolved
 
 
 def _control_word(statement: Statement) -> re.Match[str] | None:

@@ -8,7 +8,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dsgepy.dynare.omissions import Omissions
+from dsgepy.dynare.options import review_options
 from dsgepy.dynare.statements import Options, Statement, assignment, bracketed, parse_options
+from dsgepy.language import characters
 from dsgepy.solver.canonical import MAX_VARIABLES
 from dsgepy.spec.source_text import NAME, SourceText
 from forecasts.validation import did_you_mean
@@ -39,17 +42,21 @@ _KIND_BY_KEYWORD = {
 # An equation may declare a name on the fly, with a tag, [endogenous='c'], or with a suffix, c|e.
 _KIND_BY_TAG = {"endogenous": ENDOGENOUS, "exogenous": EXOGENOUS, "parameter": PARAMETER}
 _KIND_BY_SUFFIX = {"e": ENDOGENOUS, "x": EXOGENOUS, "p": PARAMETER}
+_KNOWN_TAGS = {"name", "static", "dynamic", "mcp", *_KIND_BY_TAG}
 
 # One entry in a list of names, such as: c $c_t$ (long_name='Consumption')
 _LIST_ENTRY = re.compile(
     rf"[\s,]*(?P<name>{NAME})\s*"
-    r"(?:\$[^$]*\$\s*)?"
+    r"(?P<latex>\$[^$]*\$\s*)?"
     r"(?:\((?P<attributes>(?:'[^']*'|[^()'])*+)\))?"
 )
 
 
 class Declarations:
     """The names and equations of a file.
+
+    Args:
+        omissions: The record to which whatever is passed over is added.
 
     Attributes:
         kinds: The kind of each declared name, in declaration order.
@@ -71,7 +78,8 @@ class Declarations:
         linear: Whether a model block has the option `linear`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, omissions: Omissions) -> None:
+        self._omissions = omissions
         self.kinds: dict[str, str] = {}
         self.places: dict[str, str] = {}
         self.declaration_order: dict[str, int] = {}
@@ -112,6 +120,8 @@ class Declarations:
 
     def read(self, statement: Statement) -> None:
         """Record a statement whose keyword is one of `keywords.DECLARATIONS`."""
+        if statement.keyword != "change_type":
+            review_options(statement, self._omissions)
         match statement.keyword:
             case keyword if keyword in _KIND_BY_KEYWORD:
                 self._read_declaration(statement, _KIND_BY_KEYWORD[keyword])
@@ -129,10 +139,6 @@ class Declarations:
                 self._read_shock_groups(statement)
             case "model_local_variable":
                 pass  # A model-local variable is declared where the model block defines it.
-        if statement.items:
-            extra = statement.after_options()
-            if extra:
-                raise extra.error(f"a ';' is missing after {statement.keyword}.")
 
     def _declare(self, name: str, kind: str, text: SourceText) -> None:
         """Add a name. Any but a model-local variable may be declared again, as the same kind."""
@@ -154,8 +160,14 @@ class Declarations:
         options = statement.options()
         growth_factor = options.get("growth_factor") or options.get("log_growth_factor")
         deflator = options.get("deflator") or options.get("log_deflator")
-        for name, text, attributes in _list_entries(statement.after_options()):
+        if deflator and kind != ENDOGENOUS:
+            raise statement.text.error("only an endogenous variable may have a deflator.")
+        for name, text, attributes, has_latex_name in _list_entries(statement.after_options()):
             self._declare(name, kind, text)
+            unused = [key for key in attributes if key != "long_name"]
+            if has_latex_name:
+                unused.append("in LaTeX")
+            self._omissions.add_unused("the labels", unused)
             if attributes.get("long_name"):
                 self.long_names[name] = " ".join(attributes["long_name"].split())
             if kind == TREND:
@@ -174,14 +186,27 @@ class Declarations:
         return list(combined)
 
     def _read_change_type(self, statement: Statement) -> None:
-        new_type = next(iter(statement.options()), "")
-        if new_type not in _KIND_BY_KEYWORD:
+        new_type = statement.options_text().lower()
+        if _KIND_BY_KEYWORD.get(new_type, TREND) == TREND:
             raise statement.text.error(
                 "write change_type(var), change_type(varexo) or change_type(parameters)."
             )
         for entry in _list_entries(statement.after_options()):
             self.require(entry.name, entry.text, ENDOGENOUS, EXOGENOUS, PARAMETER)
+            if new_type != "var":
+                self._refuse_role_of_a_variable(entry)
             self.kinds[entry.name] = _KIND_BY_KEYWORD[new_type]
+
+    def _refuse_role_of_a_variable(self, entry: "_ListEntry") -> None:
+        """Refuse to change the type of a name that an earlier statement needs as a variable."""
+        roles = {
+            "has a deflator": [name for name, _, _ in self.deflators],
+            "is in varobs": self.varobs,
+            "is in predetermined_variables": self.predetermined,
+        }
+        for role, names in roles.items():
+            if entry.name in names:
+                raise entry.text.error(f"{entry.name!r} {role}, so it must stay a variable.")
 
     def _read_model(self, block: Statement) -> None:
         if not self.model_place:
@@ -210,6 +235,9 @@ class Declarations:
             raise equation.error(
                 "this equation belongs to a regime of OccBin, which is not supported."
             )
+        if "mcp" in tags:
+            self._omissions.differences.append("the tag mcp (its constraint is not imposed)")
+        self._omissions.add_unused("the tags", [tag for tag in tags if tag not in _KNOWN_TAGS])
         equation = self._declare_on_the_fly(equation, tags)
         if "static" in tags:
             self.static_equations.append(equation)
@@ -228,6 +256,8 @@ class Declarations:
         for tag, kind in _KIND_BY_TAG.items():
             if re.fullmatch(NAME, tags.get(tag, "")):
                 self._declare(str(tags[tag]), kind, equation)
+            elif tag in tags:
+                self._omissions.add_unused("the tags", [tag])
         if "|" not in equation:
             return equation
         for name, suffix in re.findall(rf"\b({NAME})\|([exp])\b", equation):
@@ -253,12 +283,18 @@ class Declarations:
     def _read_shock_groups(self, block: Statement) -> None:
         """Read lines such as `'Supply' = e, u`, unless an earlier block has grouped the shocks."""
         if self.shock_groups:
+            self._omissions.skipped.append("a second shock_groups")
             return
         for item in block.items:
             heading, _, members = item.rpartition("=")
             group = " ".join(heading.strip().strip("'").split())
             for entry in _list_entries(item.part(len(item) - len(members))):
                 self.require(entry.name, entry.text, EXOGENOUS)
+                earlier = self.shock_groups.get(entry.name, group)
+                if earlier != group:
+                    self._omissions.skipped.append(
+                        f"the group {earlier!r} of {entry.name}, which is in {group!r} too"
+                    )
                 self.shock_groups[entry.name] = group
 
 
@@ -268,10 +304,11 @@ class _ListEntry(NamedTuple):
     name: str
     text: SourceText  # the name again, with its file and line
     attributes: Options  # what follows it in brackets, such as its long_name
+    has_latex_name: bool
 
 
 def _list_entries(text: SourceText) -> Iterator[_ListEntry]:
-    """Yield the entries in a list of names. Their LaTeX names are dropped."""
+    """Yield the entries in a list of names."""
     offset = 0
     line = 0
     while True:
@@ -285,14 +322,14 @@ def _list_entries(text: SourceText) -> Iterator[_ListEntry]:
             raise name_text.error(f"a ';' is missing before {name!r}.")
         places = [name_text.place] * (entry[0].count("\n") + 1)
         attributes = parse_options(SourceText.of(entry["attributes"] or "", places))
-        yield _ListEntry(name, name_text, attributes)
+        yield _ListEntry(name, name_text, attributes, has_latex_name=bool(entry["latex"]))
         line += text.count("\n", entry.start("name"), entry.end())
         offset = entry.end()
 
     unread = text[offset:].lstrip(", \t\n")
     if unread:
         shown = unread[:20].partition("\n")[0]
-        message = f"did not expect {shown!r} in a list of names."
+        message = f"did not expect {shown!r} in a list of names.{characters.hint(shown[0])}"
         if unread.startswith("="):
             message += " Is a ';' missing before this line?"
         raise text.error(message, len(text) - len(unread))

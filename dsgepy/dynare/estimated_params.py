@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsgepy.dynare.declarations import ENDOGENOUS, EXOGENOUS, PARAMETER, Declarations
+from dsgepy.dynare.omissions import Omissions
 from dsgepy.dynare.shocks import ordered_pair
 from dsgepy.dynare.statements import Statement, split_fields
 from dsgepy.spec import priors
@@ -72,11 +73,12 @@ class EstimatedParams:
             is not supported.
     """
 
-    def __init__(self, declarations: Declarations) -> None:
+    def __init__(self, declarations: Declarations, omissions: Omissions) -> None:
         self.entries: dict[LegendEntry, Entry] = {}
         self.use_calibration = False
         self.dsge_prior_weight: SourceText | None = None
         self._declarations = declarations
+        self._omissions = omissions
 
     def read(self, block: Statement, evaluate: Callable[[SourceText], float]) -> None:
         """Apply one block to the entries. `evaluate` gives the value of an expression in it."""
@@ -103,12 +105,25 @@ class EstimatedParams:
             elif shape_index is None:
                 self.entries[key] = _entry(item, numbers)
             else:
-                self.entries[key] = _entry_with_prior(
-                    item,
-                    before=numbers[:shape_index],
-                    shape=fields[shape_index].lower().removesuffix("_pdf"),
-                    after=numbers[shape_index + 1 :],
-                )
+                shape = fields[shape_index].lower().removesuffix("_pdf")
+                after = numbers[shape_index + 1 :]
+                self.entries[key] = _entry_with_prior(item, numbers[:shape_index], shape, after)
+                self._record_unused_numbers(" ".join(key), shape, after)
+
+    def _record_unused_numbers(self, name: str, shape: str, after: list[float]) -> None:
+        """Record those of the numbers after a prior's shape that have no effect."""
+        _, _, third, fourth, scale = _padded(after, 5)
+        if shape == "uniform" and math.isnan(third) != math.isnan(fourth):
+            self._omissions.skipped.append(
+                f"the one end that is given for the uniform prior of {name} "
+                "(as in Dynare, its mean and s.d. give both ends)"
+            )
+        if shape in _POSITIVE_PRIORS and math.isfinite(fourth):
+            self._omissions.skipped.append(
+                f"the fourth number of the prior of {name} (as in Dynare, it has no upper end)"
+            )
+        if not math.isnan(scale):
+            self._omissions.add_unused("the scale of the proposal for", [name])
 
     def _split_key(self, item: SourceText) -> tuple[LegendEntry, list[SourceText]]:
         """Split a line into the key of what it estimates, and its remaining fields."""
@@ -141,6 +156,19 @@ class EstimatedParams:
             entry.lower, entry.upper = numbers
         else:
             raise item.error("write 'name, start;' or 'name, lower, upper;', as the block asks.")
+
+
+def truncated(entry: Entry, probability: float) -> Entry:
+    """Narrow an entry's bounds so that they cut `probability` off each tail of its prior.
+
+    This is Dynare's `prior_trunc`. As there, the density is not renormalised.
+    """
+    if entry.prior is None:
+        return entry
+    distribution = priors.scipy_distribution(entry.prior)
+    lower, upper = distribution.ppf([probability, 1 - probability]).tolist()
+    # A bound that is not given is NaN, which max and min ignore as their second argument.
+    return replace(entry, lower=max(lower, entry.lower), upper=min(upper, entry.upper))
 
 
 def _shape_index(fields: list[SourceText]) -> int | None:
@@ -219,10 +247,11 @@ def _prior(
 
 def _uniform_support(mean: float, sd: float, third: float, fourth: float) -> tuple[float, float]:
     """Return the two ends of a uniform prior, which is given either by them or by its moments."""
-    if math.isnan(third) or math.isnan(fourth):
+    has_ends = not (math.isnan(third) or math.isnan(fourth))
+    if not has_ends and not (math.isnan(mean) or math.isnan(sd)):
         half_width = math.sqrt(3) * sd
         return mean - half_width, mean + half_width
-    if not (math.isnan(mean) and math.isnan(sd)):
+    if not (has_ends and math.isnan(mean) and math.isnan(sd)):
         raise ValueError(
             "give a uniform prior its mean and sd, or leave those empty and give its two ends."
         )

@@ -26,7 +26,7 @@ _DECLARATION_COMMANDS = set(
 # These hold wherever they stand in the file. All other statements run in order.
 DECLARATIONS = _DECLARATION_COMMANDS | {"model", "steady_state_model", "shock_groups"}
 
-# These commands solve the model. The first of them fixes the calibration.
+# These commands solve the model.
 SOLVING = set(
     """
     stoch_simul estimation calib_smoother simul perfect_foresight_setup extended_path
@@ -65,6 +65,22 @@ UNSUPPORTED_WITH_DATA = {
     "deterministic_trends",
     "heteroskedastic_shocks",
     "filter_initial_state",
+}
+
+# These are skipped, and may change Dynare's numbers. Each maps to what is done here.
+_UNRESTRICTED = "the prior is that of estimated_params alone"
+_FROM_THE_DATA = "a forecast starts from the data"
+DIFFERENT = {
+    "irf_calibration": _UNRESTRICTED,
+    "moment_calibration": _UNRESTRICTED,
+    "histval": _FROM_THE_DATA,
+    "histval_file": _FROM_THE_DATA,
+    "smoother2histval": _FROM_THE_DATA,
+    "initval_file": "initial values are those of initval",
+    "mshocks": "shocks have no paths",
+    "set_time": "a period is a quarter, and the data give the dates",
+    "unit_root_vars": "the steady state is checked, and unit roots are found",
+    **dict.fromkeys(sorted(UNSUPPORTED_WITH_DATA), "the model cannot be taken to data"),
 }
 
 _OTHER_COMMANDS = set(

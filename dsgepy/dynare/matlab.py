@@ -1,4 +1,4 @@
-"""Follow the simple MATLAB in a .mod file: assignments, conditions, `load` and `set_param_value`.
+"""Follow the simple MATLAB in a .mod file: assignments, conditions and `load`.
 
 Any other statement is skipped, and what it may assign becomes unknown. So the model never takes a
 stale value.
@@ -9,7 +9,7 @@ line. All syntax that is MATLAB's alone is read by `observables.readers.matlab`.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,15 +29,6 @@ _MAX_CONDITION_LENGTH = 500  # A longer condition is not split into its operands
 
 # A quote that directly follows a value is a transpose.
 _STRING = re.compile(r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*\"""")
-_SET_PARAM_VALUE = re.compile(
-    rf"set_param_value\s*\(\s*['\"](?P<name>{NAME})['\"]\s*,(?P<value>.*)\)", re.DOTALL
-)
-_SETS_THE_MODEL = re.compile(
-    r"\b(?P<field>M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)"
-    r"|oo_\.(?:exo_)?steady_state|options_\.(?:loglinear|logdata))"
-    r"\s*(?:\(.{0,300}\))?\s*[-+*/]?=(?!=)"
-    r"|\b(?P<function>set_param_value|set_all_parameters|set_shock_stderr_value)\b"
-)
 _ASSIGNMENT_TARGET = re.compile(
     rf"(?:\[([^][=]*)\]|\b({NAME})(?:[.({{].*)?)"  # [a, b], or a name with any index or field
     r"\s*(?:[-+*/^]?(?<![<>~!=])=(?!=)|\+\+|--)"  # =, += and the like, ++ or --
@@ -45,7 +36,7 @@ _ASSIGNMENT_TARGET = re.compile(
 # Any other word by itself may be a script in another folder, which may set anything.
 _HARMLESS_COMMANDS = set(
     "clc clear clf close figure hold tic toc format more pause grid box axis legend drawnow "
-    "return".split()
+    "return break continue catch otherwise isoctave".split()
 )
 
 
@@ -54,25 +45,21 @@ class Matlab:
 
     Args:
         folder: The folder of the .mod file, in which `load` looks.
-        set_parameter: Is called for `set_param_value`, with the name, the value and the statement.
 
     Attributes:
         values: The variables, by name.
         skipped: The file and line of each statement that was not followed.
     """
 
-    def __init__(
-        self, folder: Path, set_parameter: Callable[[str, Value, SourceText], None]
-    ) -> None:
+    def __init__(self, folder: Path) -> None:
         self.values: dict[str, Value] = {}
         self.skipped: set[str] = set()
         self._folder = folder
-        self._set_parameter = set_parameter
         self._loads = 0
         self._steps = 0.0
         self._workspace: Workspace | None = None
 
-    def run(self, text: SourceText, unresolved: Unknown | None) -> str | None:
+    def run(self, text: SourceText, unresolved: Unknown | None) -> bool:
         """Follow one statement, or skip it.
 
         Args:
@@ -81,30 +68,27 @@ class Matlab:
                 Whatever the statement assigns takes this as its value.
 
         Returns:
-            The field or function through which the statement changes the model in a way that
-            cannot be followed, such as "M_.params". Otherwise None.
+            Whether it was skipped and may have set anything, as `eval` or an unknown script may.
         """
-        call = _SET_PARAM_VALUE.fullmatch(text)
-        if call:
-            value = unresolved or self.value(text.part(*call.span("value")))
-            self._set_parameter(call["name"], value, text)
-            return None
-        # Strings are code only to eval.
-        code = text if "eval" in text.names() else _STRING.sub("", text)
-        change = _SETS_THE_MODEL.search(code)
-        if change:
-            return change["field"] or change["function"]
         sides = assignment(text)
         if sides:
             name, expression = sides
             self.values[name] = unresolved or self.value(expression)
             if isinstance(self.values[name], Unknown):
                 self.skipped.add(text.place)
-        elif text.names()[:1] == ["load"] and not unresolved:
-            self._load(text)
-        else:
-            self._skip(text)
-        return None
+            return False
+        if text.names()[:1] == ["load"] and not unresolved and self._load(text):
+            return False
+        may_set_anything = self.may_set_anything(text)
+        self.skipped.add(text.place)
+        self.forget(text, everything=may_set_anything)
+        return may_set_anything
+
+    def forget(self, text: SourceText, everything: bool = False) -> None:
+        """Make unknown the variables that a skipped statement may assign, or else all of them."""
+        names = list(self.values) if everything else _possible_targets(text)
+        self._count_steps(text, len(names) / 100)
+        self.values.update(dict.fromkeys(names, _not_followed(text)))
 
     def value(self, text: SourceText) -> Value:
         """Evaluate an expression, which may be a matrix."""
@@ -132,12 +116,12 @@ class Matlab:
 
         return evaluate_condition(text, lambda start, stop: self._holds(text.part(start, stop)))
 
-    def first_loop_value(self, text: SourceText) -> Value:
-        """Return the first value that `for i = text` gives to `i`, which is the first column."""
+    def first_loop_value(self, text: SourceText) -> tuple[Value, bool]:
+        """Return the first column, which `for i = text` gives to `i`, and whether more may come."""
         value = self.value(text)
         if isinstance(value, Unknown) or not value.numbers.size:
-            return _not_followed(text)
-        return Known(value.numbers[:, :1])
+            return _not_followed(text), True
+        return Known(value.numbers[:, :1]), value.numbers.shape[1] > 1
 
     def _holds(self, text: SourceText) -> bool | None:
         """Return whether an expression is nonzero, or None if it is unknown, NaN or no scalar."""
@@ -170,17 +154,17 @@ class Matlab:
             return None
         return Known(result.astype(np.float64), frozenset(inputs))
 
-    def _load(self, text: SourceText) -> None:
-        """Follow a `load` statement, or skip it if its file cannot be read."""
+    def _load(self, text: SourceText) -> bool:
+        """Follow a `load` statement, and return whether its file could be read."""
         variables = self._loaded_variables(text)
         if variables is None:
-            self._skip(text)
-            return
+            return False
         for name, array in variables.items():
             if isinstance(array, np.ndarray) and array.ndim <= 2 and array.dtype.kind in "fiub":
                 self.values[name] = Known(np.atleast_2d(np.asarray(array, dtype=np.float64)))
             else:
                 self.values[name] = _not_followed(text)
+        return True
 
     def _loaded_variables(self, text: SourceText) -> Mapping[str, object] | None:
         """Return the variables that a `load` statement reads, or None if it cannot be followed."""
@@ -202,17 +186,7 @@ class Matlab:
         except (OSError, ValueError):
             return None
 
-    def _skip(self, text: SourceText) -> None:
-        """Record a statement as skipped, and make unknown whatever it may assign."""
-        self.skipped.add(text.place)
-        if self._may_set_anything(text):
-            names = list(self.values)
-        else:
-            names = _possible_targets(text)
-        self._count_steps(text, len(names) / 100)
-        self.values.update(dict.fromkeys(names, _not_followed(text)))
-
-    def _may_set_anything(self, text: SourceText) -> bool:
+    def may_set_anything(self, text: SourceText) -> bool:
         """Return whether a statement may assign variables that it does not name."""
         words = text.names()
         if "eval" in words or words[:1] in (["load"], ["run"], ["assignin"]):
@@ -223,6 +197,11 @@ class Matlab:
         self._steps += steps
         if self._steps > _MAX_STEPS:
             raise text.error(f"the file's MATLAB takes more than {_MAX_STEPS:,} steps.")
+
+
+def without_strings(text: str) -> str:
+    """Leave out the quoted strings of a MATLAB statement."""
+    return _STRING.sub("", text)
 
 
 def _not_followed(text: SourceText) -> Unknown:
@@ -242,7 +221,7 @@ def _in_dynare_notation(text: SourceText) -> SourceText:
 
 def _possible_targets(text: SourceText) -> list[str]:
     """Return the names that a statement seems to assign, perhaps with repeats."""
-    code = _STRING.sub("", text[:1000])
+    code = without_strings(text[:1000])
     if "=" in code:
         left_side = code[: code.rfind("=") + 2]  # One more character tells '=' from '=='.
     else:

@@ -4,17 +4,34 @@ A file holds the mode, `xparam1`. It often holds the `parameter_names` and the H
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from dsgepy.dynare.omissions import abbreviated
 from statespace.simd import Array
+
+
+class SavedMode(NamedTuple):
+    """The contents of a mode file, for a model's n estimated parameters.
+
+    Attributes:
+        mode: (n,) the mode.
+        hessian: (n, n) the Hessian, or NaN if the file has none that fits.
+        notes: What was assumed, and what in the file was not used.
+    """
+
+    mode: Array
+    hessian: Array
+    notes: list[str]
 
 
 def read_mode(
     path: Path, estimated: Sequence[str], in_order: Sequence[str], extras: bool = False
-) -> tuple[Array, Array]:
+) -> SavedMode:
     """Read the mode and the Hessian of a model's estimated parameters.
 
     Args:
@@ -23,9 +40,6 @@ def read_mode(
         in_order: The same names in Dynare's order, which is assumed if the file has no names.
         extras: Whether the file may hold other parameters too.
 
-    Returns:
-        The mode, (n,), and the Hessian, (n, n). The Hessian is NaN if the file has none.
-
     Raises:
         ValueError: The file is not a mode file, or is that of another model.
     """
@@ -33,36 +47,62 @@ def read_mode(
 
     contents = read_mat(path)
     mode = contents.get("xparam1")
-    if isinstance(mode, np.ndarray):
-        mode = mode.astype(np.float64).ravel()
-    if not isinstance(mode, np.ndarray) or not np.isfinite(mode).all():
+    is_vector = isinstance(mode, np.ndarray) and mode.squeeze().ndim <= 1
+    if not isinstance(mode, np.ndarray) or not is_vector or not np.isfinite(mode).all():
         raise ValueError(
             f"{path} is not a mode file of Dynare's: it has no vector xparam1 of finite numbers."
         )
+    mode = mode.ravel()
 
+    notes = []
     labels = contents.get("parameter_names")
     if isinstance(labels, list):
         names = [_parameter_name(label.strip(), estimated) for label in labels]
+        _check_labels(path, names, len(mode))
     else:
         names = list(in_order)
+        notes.append(
+            f"{path.name} has no parameter_names that can be read, so its values are taken to be "
+            "in Dynare's order: standard deviations, correlations, and the other parameters."
+        )
     if len(mode) != len(names):
         raise ValueError(
             f"{path} has {len(mode)} parameters, and the model estimates {len(estimated)}."
         )
     unmatched = [name for name in estimated if name not in names]
+    others = [name for name in names if name not in estimated]
     if not extras:
-        unmatched += [name for name in names if name not in estimated]
+        unmatched += others
     if unmatched:
         raise ValueError(
             f"{path} is the mode of another model: "
             f"only one of the two estimates {', '.join(unmatched[:5])}."
         )
+    if others:
+        notes.append(
+            f"{path.name}: these are not estimated, so their values are not used: "
+            f"{', '.join(abbreviated(others))}."
+        )
 
     hessian = contents.get("hh")
+    unused = [name for name in contents if name not in ("xparam1", "parameter_names", "hh")]
     if not isinstance(hessian, np.ndarray) or hessian.shape != (len(mode), len(mode)):
+        if hessian is not None:
+            unused.append(f"hh, which is not {len(mode)} by {len(mode)}")
         hessian = np.full((len(mode), len(mode)), np.nan)
+    if unused:
+        notes.append(f"{path.name}: these are not used here: {', '.join(abbreviated(unused))}.")
     order = [names.index(name) for name in estimated]
-    return mode[order], hessian[np.ix_(order, order)].astype(np.float64)
+    return SavedMode(mode[order], hessian[np.ix_(order, order)], notes)
+
+
+def _check_labels(path: Path, names: list[str], n_values: int) -> None:
+    """Refuse labels that are not one for each value, or of which two mean the same parameter."""
+    if len(names) != n_values:
+        raise ValueError(f"{path} has {n_values} values in xparam1, and {len(names)} names.")
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{path} has {count} values for {name}.")
 
 
 def _parameter_name(label: str, estimated: Collection[str]) -> str:

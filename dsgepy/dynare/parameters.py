@@ -10,15 +10,25 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsgepy.dynare.declarations import EXOGENOUS, PARAMETER, Declarations
-from dsgepy.dynare.estimated_params import Entry, LegendEntry, is_pair, is_parameter, is_stderr
+from dsgepy.dynare.estimated_params import (
+    Entry,
+    LegendEntry,
+    is_pair,
+    is_parameter,
+    is_stderr,
+    truncated,
+)
 from dsgepy.dynare.interpreter import Interpreter
 from dsgepy.dynare.mode_file import read_mode
+from dsgepy.dynare.omissions import Omissions, abbreviated
 from dsgepy.dynare.shocks import Pair
 from dsgepy.dynare.values import Known, Value, require_number, scalar
 from dsgepy.model.compiled import ModelMetadata
 from dsgepy.spec.declarations import Parameter
 from dsgepy.spec.priors import Flat
 from dsgepy.spec.source_text import SourceText
+
+_DEFAULT_PRIOR_TRUNC = 1e-10  # Dynare's. A truncation as slight as this is not applied.
 
 
 @dataclass(frozen=True)
@@ -40,7 +50,6 @@ class ParameterTable:
         steady_state_model: The assignments of that block that can be evaluated.
         model_locals: The model-local variables that the equations need.
         metadata: Where the values come from, and where the search for the mode begins.
-        skipped: A description of each part of the file that was passed over.
     """
 
     parameters: list[Parameter]
@@ -49,11 +58,13 @@ class ParameterTable:
     steady_state_model: list[tuple[str, SourceText]]
     model_locals: dict[str, SourceText]
     metadata: ModelMetadata
-    skipped: list[str]
 
 
 def parameter_table(
-    declarations: Declarations, interpreter: Interpreter, mode_file: Path | None
+    declarations: Declarations,
+    interpreter: Interpreter,
+    mode_file: Path | None,
+    omissions: Omissions,
 ) -> ParameterTable:
     """Collect the parameters of a file whose statements have been run.
 
@@ -64,12 +75,13 @@ def parameter_table(
         declarations: The file's names and equations.
         interpreter: The interpreter that has run its statements.
         mode_file: The file that the `mode_file` option names, if the option is given.
+        omissions: The record to which whatever is passed over is added.
 
     Raises:
         ValueError: A parameter that the model needs has no value, or the file gives impossible
             bounds, correlations or measurement errors.
     """
-    return _TableBuilder(declarations, interpreter).build(mode_file)
+    return _TableBuilder(declarations, interpreter, omissions).build(mode_file)
 
 
 class _TableBuilder:
@@ -80,16 +92,20 @@ class _TableBuilder:
         names: The name that each parameter has in the model, by key, in the model's order.
         entries: What is estimated, by key.
         taken_names: The names that a new parameter may not have.
+        notes: How the mode file was read.
         used: The names whose given values the equations need, directly or not.
         steady_state_inputs: The names that `steady_state_model` reads before it sets them.
     """
 
-    def __init__(self, declarations: Declarations, interpreter: Interpreter) -> None:
+    def __init__(
+        self, declarations: Declarations, interpreter: Interpreter, omissions: Omissions
+    ) -> None:
         self.declarations = declarations
         self.interpreter = interpreter
         self.shocks = interpreter.calibration.shocks
         self.steady_state_model = declarations.steady_state_model or []
-        self.skipped: list[str] = []
+        self.omissions = omissions
+        self.notes: list[str] = []
 
         calibrated = interpreter.calibration.parameters
         self.values: dict[LegendEntry, Value] = {
@@ -108,6 +124,7 @@ class _TableBuilder:
 
     def build(self, mode_file: Path | None) -> ParameterTable:
         """Run the steps in order."""
+        self._truncate_priors()
         self._add_declared_parameters()
         sd = self._add_standard_deviations()
         correlations = self._add_correlations(sd)
@@ -122,6 +139,7 @@ class _TableBuilder:
         self._check_used_parameters()
 
         known = self._known_values()
+        self._record_unused()
         starts = {self.names[key]: x for key, x in initial_values.items() if math.isfinite(x)}
         return ParameterTable(
             parameters=[self._parameter(key, value.number) for key, value in known.items()],
@@ -135,8 +153,8 @@ class _TableBuilder:
                 computed_from=self._computed_from(known),
                 longnames=dict(self.declarations.long_names),
                 dynare_order=tuple(self.names[key] for key in estimated),
+                notes=tuple(self.notes) if incomplete else (),
             ),
-            skipped=self.skipped,
         )
 
     def _trace_steady_state_model(self) -> None:
@@ -147,6 +165,31 @@ class _TableBuilder:
             if name in self.used:
                 self.used.discard(name)
                 self.used.update(text.names())
+
+    def _truncate_priors(self) -> None:
+        """Apply the option `prior_trunc` to the bounds."""
+        options = self.interpreter.estimation_options
+        if "prior_trunc" not in options:
+            return
+        probability = options.number("prior_trunc")
+        if not 0 <= probability < 0.5:
+            raise options["prior_trunc"].error("prior_trunc must be at least 0, and below 0.5.")
+        has_priors = any(entry.prior for entry in self.entries.values())
+        if probability > _DEFAULT_PRIOR_TRUNC and has_priors:
+            for key, entry in self.entries.items():
+                self.entries[key] = truncated(entry, probability)
+        else:
+            self.omissions.add_unused("the options", ["prior_trunc"])
+
+    def _record_unused(self) -> None:
+        """Record the declared names that the model is left without, as it does not need them."""
+        declarations = self.declarations
+        computed = dict(self.steady_state_model)
+        parameters = [name for name in declarations.names(PARAMETER) if name not in computed]
+        no_value = [name for name in parameters if not self._has_number((name,))]
+        self.omissions.add_unused("the parameters with no value", abbreviated(no_value))
+        unused = [name for name in declarations.model_locals if name not in self.model_locals]
+        self.omissions.add_unused("the local variables", abbreviated(unused))
 
     def _has_number(self, key: LegendEntry) -> bool:
         return isinstance(self.values.get(key), Known)
@@ -159,9 +202,11 @@ class _TableBuilder:
                 self.values.pop(key, None)
                 if key in self.entries:
                     del self.entries[key]
-                    self.skipped.append(f"the prior of {name}, which steady_state_model sets")
+                    self.omissions.differences.append(
+                        f"the prior of {name}, which steady_state_model sets"
+                    )
             elif key in self.values:
-                self.skipped.append(
+                self.omissions.differences.append(
                     f"Dynare's repeated updates of {name}, "
                     "which steady_state_model reads and then sets"
                 )
@@ -211,7 +256,7 @@ class _TableBuilder:
             if value is None and key not in self.entries:
                 value = scalar(0)
             sd[name] = self._add_shock_parameter(key, value)
-        for name in stochastic:
+        for name in sorted(stochastic, key=self.declarations.declaration_order.__getitem__):
             if name not in sd:
                 place = self._measurement_error_place(name)
                 raise ValueError(f"{place}: {name} has a measurement error, but is not in varobs.")
@@ -271,7 +316,7 @@ class _TableBuilder:
             if command and command.keyword != "estimation" and calibrated:
                 implied_covariance = correlation * math.prod(map(require_number, sds))
                 if not math.isclose(require_number(covariance), implied_covariance):
-                    self.skipped.append(
+                    self.omissions.differences.append(
                         f"{command.keyword}'s covariance of {a} and {b} "
                         f"(their correlation is {correlation:g})"
                     )
@@ -301,15 +346,19 @@ class _TableBuilder:
         self, path: Path | None, estimated: list[LegendEntry]
     ) -> dict[LegendEntry, float] | None:
         """Return the mode by key, or None if there is no file that can be used."""
-        if path is None or not estimated:
+        if path is None:
+            return None
+        if not estimated:
+            self.omissions.skipped.append("mode_file (nothing is estimated)")
             return None
         names = [self.names[key] for key in estimated]
         try:
-            mode, _ = read_mode(path, names, in_order=names, extras=True)
+            mode, _, notes = read_mode(path, names, in_order=names, extras=True)
         except (OSError, ValueError) as error:
             reason = str(error).rstrip(".") if path.is_file() else "it is missing"
-            self.skipped.append(f"mode_file ({reason})")
+            self.omissions.differences.append(f"mode_file ({reason})")
             return None
+        self.notes += notes
         return dict(zip(estimated, mode.tolist(), strict=True))
 
     def _initial_value(self, key: LegendEntry) -> float:
@@ -410,7 +459,7 @@ class _TableBuilder:
             name = self.names[key]
             inputs = value.inputs - {name}
             if inputs and (name in self.used or name not in self.declarations.kinds):
-                computed_from[name] = tuple(inputs)
+                computed_from[name] = tuple(sorted(inputs))
         return computed_from
 
     def _caveat(self, incomplete: bool, mode_file: Path | None) -> str:

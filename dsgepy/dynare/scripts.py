@@ -5,10 +5,13 @@ followed, so one that may change the model is refused.
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from dsgepy.dynare import macros
-from dsgepy.dynare.statements import Scanner, Statement
+from dsgepy.dynare.keywords import SOLVING
+from dsgepy.dynare.omissions import Omissions, quoted
+from dsgepy.dynare.statements import MATLAB, Scanner, Statement, model_command_index
 from dsgepy.spec.source_text import NAME, SourceText
 
 _MAX_FILES = 50
@@ -20,7 +23,39 @@ _DEFINES_FUNCTION = re.compile(r"^[ \t]*function\b", re.MULTILINE)
 _MAY_SET_THE_MODEL = re.compile(r"\b(set_param_value|assignin|evalin)\b|\bglobal\b[^\n]*\bM_\b")
 
 
-class Scripts:
+def with_scripts(
+    statements: Sequence[Statement], folder: Path, omissions: Omissions
+) -> list[Statement]:
+    """Put a script's statements in the place of each call that comes before the model is taken.
+
+    Raises:
+        ValueError: A call before the first solution cannot be followed. A later one is recorded
+            in `omissions` instead.
+    """
+    scripts = _Scripts(folder)
+    stop = model_command_index(statements)
+    waiting = list(reversed(statements[:stop]))
+    expanded = []
+    solved = False
+    while waiting:
+        statement = waiting.pop()
+        solved = solved or statement.keyword in SOLVING
+        script = None
+        try:
+            if statement.keyword == MATLAB:
+                script = scripts.called(statement.text)
+        except ValueError:
+            if not solved:
+                raise
+            omissions.differences.append(f"{quoted(statement.text)}, which may set the model")
+        if script is None:
+            expanded.append(statement)
+        else:
+            waiting += reversed(script)
+    return [*expanded, *statements[stop:]]
+
+
+class _Scripts:
     """The .m files in the folder of a .mod file."""
 
     def __init__(self, folder: Path) -> None:

@@ -12,9 +12,11 @@ from dsgepy.dynare.declarations import ENDOGENOUS, EXOGENOUS, Declarations
 from dsgepy.dynare.statements import Statement
 from dsgepy.dynare.values import Known, Unknown, Value, scalar, unknown_unless_finite
 from dsgepy.spec.source_text import NAME, SourceText
+from forecasts.validation import did_you_mean
 
 Pair = tuple[str, str]
 
+_OPTIONS = ("overwrite", "surprise", "learnt_in")
 _ENTRY = re.compile(
     rf"(?P<word>var|corr)\s+(?P<name>{NAME})\s*(?:,\s*(?P<other>{NAME})\s*)?(?:=(?P<value>.*))?",
     re.DOTALL | re.IGNORECASE,
@@ -57,6 +59,11 @@ class Shocks:
     ) -> None:
         """Apply one block. `evaluate` gives the value of an expression in it."""
         options = block.options()
+        for name in options:
+            if name not in _OPTIONS:
+                raise block.text.error(
+                    f"{name[:40]!r} is no option of shocks. {did_you_mean(name[:40], _OPTIONS)}"
+                )
         if options.keys() - {"overwrite"}:  # The other options are for deterministic shocks.
             self.has_deterministic_paths = True
             return

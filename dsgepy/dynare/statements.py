@@ -8,8 +8,9 @@ import re
 from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from dsgepy.dynare.keywords import BLOCKS, COMMANDS
+from dsgepy.dynare.keywords import BLOCKS, COMMANDS, DECLARATIONS, SOLVING
 from dsgepy.dynare.macros.text import Line
+from dsgepy.language import characters
 from dsgepy.spec.source_text import NAME, SourceText
 
 MAX_STATEMENTS = 30_000  # in a file, counting the equations and the other items of blocks
@@ -45,6 +46,9 @@ _MATLAB_TOKEN = re.compile(
 )
 _BRACKET_OR_COMMA = re.compile(r"""'[^']*'|"[^"\n]*"|\$[^$]*\$|[][(){},]""")
 _FIRST_WORD = re.compile(rf"[ \t]*(?P<name>{NAME})(?P<equals>\s*=(?!=))?")
+_NEXT_LINE = re.compile(rf"\n[ \t]*(?P<name>{NAME})(?P<equals>[ \t]*=(?!=))?")
+# Outside strings and LaTeX names, a control character or a symbol that is not in ASCII is a fault.
+_ODD_CHARACTER = re.compile(r"""'[^']*'|"[^"\n]*"|\$[^$]*\$|(?P<odd>[^\w\s -~])""")
 _END = re.compile(r"end\s*;")
 
 
@@ -122,7 +126,7 @@ class Scanner:
             elif keyword in BLOCKS:
                 yield self._read_block(keyword)
             elif keyword in COMMANDS:
-                yield Statement(keyword, self._read_to_semicolon())
+                yield self._read_command(keyword, declared)
             else:
                 yield from self._read_matlab_line()
 
@@ -131,8 +135,29 @@ class Scanner:
         while self._skip_blanks(_MATLAB_BLANK):
             yield from self._read_matlab_line()
 
-    def _read_block(self, keyword: str) -> Statement:
+    def _read_command(self, keyword: str, declared: Container[str]) -> Statement:
+        """Read a command, and refuse one that runs on into an assignment or a block."""
+        command = Statement(keyword, self._read_to_semicolon())
+        if keyword in DECLARATIONS:  # Their lists are checked name by name.
+            return command
+        text = command.text
+        end_of_options = len(text[: len(text) - len(command.after_options())].rstrip())
+        for line in _NEXT_LINE.finditer(text, end_of_options):
+            opens_block = line["name"].lower() in BLOCKS and line["name"] not in declared
+            if line["equals"] or opens_block:
+                raise text.error(f"a ';' is missing before {line['name']!r}.", line.end())
+        return command
+
+    def _read_header(self, keyword: str) -> SourceText:
+        """Read the line that opens a block. With no ';', it would take in the first item."""
         header = self._read_to_semicolon()
+        extra = Statement(keyword, header).after_options()
+        if extra:
+            raise extra.error(f"a ';' is missing after {keyword}.")
+        return header
+
+    def _read_block(self, keyword: str) -> Statement:
+        header = self._read_header(keyword)
         items: list[SourceText] = []
         while self._skip_blanks(_BLANK):
             item = self._read_to_semicolon()
@@ -145,7 +170,7 @@ class Scanner:
 
     def _read_verbatim(self) -> Iterator[Statement]:
         """Yield the contents of a `verbatim` block as MATLAB statements."""
-        header = self._read_to_semicolon()
+        header = self._read_header("verbatim")
         while self._skip_blanks(_MATLAB_BLANK):
             end = _END.match(self._text, self._offset)
             if end:
@@ -161,8 +186,12 @@ class Scanner:
             if token["comment"]:
                 comments.append(token.span())
             elif token["semicolon"]:
-                return self._read_to(token.start(), comments)
-        raise ValueError(f"{self._places[self._line]}: this statement has no ';' at its end.")
+                text = self._read_to(token.start(), comments)
+                _refuse_odd_character(text)
+                return text
+        place = self._places[self._line]
+        _refuse_odd_character(self._read_to(len(self._text) - 1, comments))
+        raise ValueError(f"{place}: this statement has no ';' at its end.")
 
     def _read_matlab_line(self) -> Iterator[Statement]:
         """Yield the statements of one line, which goes on to the next inside a matrix."""
@@ -262,6 +291,19 @@ class Scanner:
             raise ValueError(f"{self._places[line]}: this comment has no '*/' at its end.")
 
 
+def model_command_index(statements: Sequence[Statement]) -> int:
+    """Find the command at which the model is taken. With none, return the number of statements.
+
+    It is the first `estimation`, or else the first `calib_smoother`, or else the first command that
+    solves the model.
+    """
+    for commands in ({"estimation"}, {"calib_smoother"}, SOLVING):
+        for index, statement in enumerate(statements):
+            if statement.keyword in commands:
+                return index
+    return len(statements)
+
+
 def bracketed(text: SourceText, opening: str = "(") -> Bracketed:
     """Split off the brackets that a text begins with. If it has none, `inside` is empty."""
     if not text.startswith(opening):
@@ -291,14 +333,19 @@ def split_fields(text: SourceText) -> list[SourceText]:
 
 def parse_options(text: SourceText) -> dict[str, SourceText]:
     """Read a list such as `a=1, B='x', c` as `{"a": "1", "b": "x", "c": ""}`."""
-    options = {}
+    return dict(option_list(text))
+
+
+def option_list(text: SourceText) -> list[tuple[str, SourceText]]:
+    """Read a list of options as pairs of a name and a value, in order and with any repeats."""
+    options = []
     for field in split_fields(text):
         if not field:
             continue
         name, _, after_equals = field.partition("=")
         value = field.part(len(field) - len(after_equals))
         is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-        options[name.strip().lower()] = value.part(1, -1) if is_quoted else value
+        options.append((name.strip().lower(), value.part(1, -1) if is_quoted else value))
     return options
 
 
@@ -308,6 +355,14 @@ def assignment(text: SourceText) -> Assignment | None:
     if not first_word or not first_word["equals"]:
         return None
     return Assignment(first_word["name"], text.part(first_word.end()))
+
+
+def _refuse_odd_character(text: SourceText) -> None:
+    """Name a character that has no place in Dynare's statements, such as a full-width ';'."""
+    for match in _ODD_CHARACTER.finditer(text):
+        if match["odd"]:
+            message = f"did not expect {match[0]!r}.{characters.hint(match[0])}"
+            raise text.error(message, match.start())
 
 
 def _greatest_depth(text: str) -> int:

@@ -21,9 +21,12 @@ def read_dynare_mode(path: Path, model: CompiledModel | None) -> Contents:
             "Give the model too."
         )
     names = [name for name, parameter in model.parameters.items() if parameter.prior]
-    mode, hessian = read_mode(path, names, model.metadata.dynare_order or names)
+    mode, hessian, notes = read_mode(path, names, model.metadata.dynare_order or names)
     sd = np.full(len(mode), np.nan)
     if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > 0:
         sd = np.sqrt(np.linalg.inv(hessian).diagonal())
-    metadata = imported_metadata(model, [f"The parameters are Dynare's mode in {path.name}."])
+    else:
+        notes.append(f"{path.name} has no positive definite hh, so the mode has no s.d.")
+    notes.insert(0, f"The parameters are Dynare's mode in {path.name}.")
+    metadata = imported_metadata(model, notes)
     return without_draws(metadata, mode, sd, hessian)

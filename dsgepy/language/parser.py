@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import cache
-from numbers import Real
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
+from dsgepy.language import characters
 from dsgepy.language import tape as op
 from dsgepy.language.functions import FORMULAS, OPERATIONS, compare
 from dsgepy.language.graph import ZERO, Graph, Node
 from dsgepy.spec.source_text import SourceText
-from forecasts.validation import did_you_mean
+from forecasts.validation import did_you_mean, is_finite_number
 
 MAX_SHIFT = 400  # periods of a lead or lag
 
@@ -79,12 +79,14 @@ def parse(
     Raises:
         ValueError: The text has a syntax error, or uses a name or a function wrongly.
     """
-    if isinstance(text, Real) and math.isfinite(text):
+    if is_finite_number(text):
         return graph.number(float(text))
     if not isinstance(text, str):
-        raise ValueError(f"{place}: write it as text or as a finite number, not {text!r}.")
+        raise ValueError(f"{place}: write it as text or as a finite number, not {text!r:.60}.")
 
     from_file = isinstance(text, SourceText)
+    if not from_file:  # A file's text was made plain as it was read.
+        text = characters.plain(text)
     subtree: Tree[Token] | None = None
     try:
         tree = _parser().parse(text)
@@ -154,7 +156,9 @@ def _syntax_message(text: str, error: UnexpectedInput) -> str:
 
     blanks_before = text[len(text[:offset].rstrip()) : offset]
     hint = ""
-    if isinstance(text, SourceText) and "\n" in blanks_before:
+    if characters.hint(found[0]):
+        hint = characters.hint(found[0])
+    elif isinstance(text, SourceText) and "\n" in blanks_before:
         hint = " Is a ';' missing at the end of the line before?"
     elif found == "^":
         hint = " A power of a power needs brackets."

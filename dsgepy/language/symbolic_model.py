@@ -10,6 +10,7 @@ from dsgepy.language import tape as op
 from dsgepy.language.graph import ZERO, Graph, Node
 from dsgepy.language.operators import Operators, Trend, detrended, steady_name
 from dsgepy.language.parser import Scope, parse
+from dsgepy.spec.containers import as_dict
 from dsgepy.spec.declarations import Implicit, Shock
 from dsgepy.spec.model_spec import ModelSpec, Text
 from dsgepy.spec.source_text import SourceText
@@ -293,9 +294,14 @@ class _ModelParser:
         scaled = {}
         for parameter, symbol in zip(self.spec.parameters, self.parameter_symbols, strict=True):
             node = self.graph.symbol(symbol)
-            if parameter.scaling:
+            if parameter.scaling is not None and parameter.scaling != "":
                 place = f"The scaling of {parameter.name}"
                 node = parse(self.graph, parameter.scaling, {"x": node}, place)
+                if not self.graph.symbols_in([node]):
+                    raise ValueError(
+                        f"{place}: {parameter.scaling!r} does not use x, which is the parameter's "
+                        "value. Write an expression such as 'x/100'."
+                    )
             scaled[parameter.symbol or parameter.name] = node
         return scaled
 
@@ -333,10 +339,17 @@ def _implicit_name(definition: str) -> str:
 
 def _sd_changes(shock: Shock) -> dict[pd.Period, Text]:
     """Return a shock's later standard deviations, by the quarter in which each begins."""
-    try:
-        return {quarter(date): sd for date, sd in shock.changes.items()}
-    except ValueError as error:
-        raise ValueError(f"The changes of {shock.name}: {error}.") from None
+    subject = f"The changes of {shock.name}"
+    changes = {}
+    for date, sd in as_dict(subject, shock.changes).items():
+        try:
+            start = quarter(date)
+        except ValueError as error:
+            raise ValueError(f"{subject}: {error}.") from None
+        if start in changes:
+            raise ValueError(f"{subject}: {start} is given twice.")
+        changes[start] = sd
+    return changes
 
 
 def _places(spec: ModelSpec) -> dict[str, str]:

@@ -41,7 +41,8 @@ class ModelMetadata:
         rules: The other policy rules that a scenario may name.
         origin: The `source` and `defines` that the model was loaded from.
         dynare_order: The order of the estimated parameters in Dynare's mode files.
-        notes: Notes for each run, on the parts of the model's source that are not used.
+        warning: The warning that was given as the model was loaded, which each run repeats.
+        notes: Notes for each run, on the other parts of the model's source that are not used.
     """
 
     caveat: str = ""
@@ -51,6 +52,7 @@ class ModelMetadata:
     rules: Mapping[str, str] = field(default_factory=dict)
     origin: Mapping[str, object] | None = None
     dynare_order: tuple[str, ...] = ()
+    warning: str = ""
     notes: tuple[str, ...] = ()
 
 
@@ -206,7 +208,8 @@ class CompiledModel:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What every run says of the model, whether or not it keeps the parameters' values."""
-        notes = (*self.metadata.notes, undetermined_note(self), self.residual_warning)
+        metadata = self.metadata
+        notes = (self.residual_warning, undetermined_note(self), metadata.warning, *metadata.notes)
         return tuple(note for note in notes if note)
 
     @cached_property

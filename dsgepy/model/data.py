@@ -16,6 +16,11 @@ from observables.pipeline import frame_unit_warnings, load_observables
 # A series draws a warning if it is more than this many times as large as the model expects.
 _MAX_SIZE_RATIO = 2.5
 
+_AVERAGED = "averaged by quarter"  # the words of the data's note on months and days
+_ROWS_ARE_PERIODS = (
+    "Dynare takes each row for one period, so its numbers differ. Here a period is a quarter."
+)
+
 
 def read_model_data(
     model: CompiledModel,
@@ -52,6 +57,8 @@ def read_model_data(
         cells=datafile.cells if is_datafile else None,
         adapt=cut_to_sample,
     )
+    if is_datafile and any(_AVERAGED in note for note in data.notes):
+        messages = [*messages, f"{paths[0].name} is {_AVERAGED}. {_ROWS_ARE_PERIODS}"]
     for message in messages:
         warnings.warn(message, stacklevel=3)
     return data

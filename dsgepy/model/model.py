@@ -11,7 +11,7 @@ import pandas as pd
 from dsgepy.model.compiled import CompiledModel, ModelMetadata, compile_model
 from dsgepy.model.steady_notes import warn_of_residuals
 from dsgepy.solver.decision_rules import decision_rules, state_name
-from dsgepy.spec.containers import as_dict, as_tuple, counted, name_lookup
+from dsgepy.spec.containers import as_dict, as_text, as_tuple, counted, name_lookup
 from dsgepy.spec.declarations import Implicit, Parameter, PseudoObservable, Shock
 from dsgepy.spec.model_spec import ModelSpec
 from dsgepy.spec.observation import (
@@ -146,7 +146,13 @@ class Model:
             headline=headline,
             longnames={},
         )
-        metadata = ModelMetadata(caveat=caveat, rules=as_dict("rules", rules))
+        metadata = ModelMetadata(
+            caveat=as_text("caveat", caveat or ""),
+            rules=as_dict("rules", rules),
+            notes=tuple(spec.unused_arguments()),
+        )
+        for rule, equation in metadata.rules.items():
+            as_text(f"The rule {rule!r}", equation)
         self._compiled = compile_model(str(name), spec, observation, metadata)
 
     @property

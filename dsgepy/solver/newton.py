@@ -151,7 +151,8 @@ class Newton:
                 if converged:
                     x = x - step  # in full, as rounding may hide the gain from so small a step
                     continue
-                improved = self._line_search(given, x, step, scales, residuals @ residuals)
+                sum_of_squares = float(residuals @ residuals)
+                improved = self._line_search(given, x, step, scales, sum_of_squares)
                 if improved is None:
                     break
                 x = improved

@@ -25,7 +25,19 @@ def as_dict(argument: str, items: Mapping[Key, Item] | None) -> dict[Key, Item]:
         return {}
     if not hasattr(items, "items"):
         raise ValueError(f"{argument} must be a dict by name, not {items!r:.80}.")
-    return dict(items.items())
+    copied: dict[Key, Item] = {}
+    for key, item in items.items():
+        if key in copied:  # A Series may repeat a label.
+            raise ValueError(f"{argument} must give each name once, but {key!r} is there twice.")
+        copied[key] = item
+    return copied
+
+
+def as_text(argument: str, text: object) -> str:
+    """Return a string. Anything else is an error that names `argument`."""
+    if not isinstance(text, str):
+        raise ValueError(f"{argument} must be text, not {text!r:.80}.")
+    return text
 
 
 class _ByName(dict[str, Any]):

@@ -1,12 +1,12 @@
 """The classes that declare a model's parameters, shocks, definitions and unobserved series."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Real
 from typing import Any
 
 from dsgepy.spec.priors import Prior
+from forecasts.validation import is_finite_number
 
 
 @dataclass(frozen=True)
@@ -43,18 +43,17 @@ class Parameter:
     description: str = ""
 
     def __post_init__(self) -> None:
-        is_number = not isinstance(self.value, bool) and isinstance(self.value, Real)
-        if not is_number or not math.isfinite(self.value):
+        if not is_finite_number(self.value):
             raise ValueError(
-                f"The parameter {self.name} must be a finite number, not {self.value!r}."
+                f"The parameter {self.name} must be a finite number, not {self.value!r:.60}."
             )
         if self.prior is not None and not isinstance(self.prior, Prior):
             raise ValueError(
                 f"The prior of {self.name} must be one such as Beta(0.5, 0.2), not {self.prior!r}."
             )
-        if len(self.bounds) != 2 or not self.bounds[0] <= self.bounds[1]:
+        if not _is_interval(self.bounds):
             raise ValueError(
-                f"The bounds of {self.name} must be (lower, upper), not {self.bounds!r}."
+                f"The bounds of {self.name} must be (lower, upper), not {self.bounds!r:.60}."
             )
         lower, upper = map(float, self.bounds)
         self._check_bounds(lower, upper)
@@ -73,6 +72,15 @@ class Parameter:
     def fixed(self) -> bool:
         """Whether the parameter has no prior, and so is not estimated."""
         return self.prior is None
+
+
+def _is_interval(bounds: Any) -> bool:
+    """Tell whether this is a pair of numbers in ascending order. They may be infinite."""
+    if not isinstance(bounds, Collection) or len(bounds) != 2:
+        return False
+    lower, upper = bounds
+    are_numbers = all(is_finite_number(end) or end in (-math.inf, math.inf) for end in bounds)
+    return are_numbers and lower <= upper
 
 
 @dataclass(frozen=True)

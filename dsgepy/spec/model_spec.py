@@ -1,14 +1,12 @@
 """Gather a model's declarations and equations, and check that their names fit together."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 
 from dsgepy.spec.declarations import Implicit, Parameter, PseudoObservable, Shock
 from dsgepy.spec.source_text import NAME
-from forecasts.validation import require_known
+from forecasts.validation import is_finite_number, require_known
 
 Text = str | float  # an expression that is not yet parsed, or a plain number
 
@@ -74,6 +72,14 @@ class ModelSpec:
                 "A model needs as many of each, and equations of one name count once."
             )
 
+    def unused_arguments(self) -> list[str]:
+        """Describe, in a sentence each, what was given and has no effect."""
+        overridden = [name for name in self.initial_guess if name in self.steady_state]
+        if not overridden:
+            return []
+        names = ", ".join(overridden)
+        return [f"The initial_guess of {names} is not used, as steady_state has a closed form."]
+
     def _check_declarations(self) -> None:
         """Check that a name means one thing in the equations, and one thing in the results."""
         _require_distinct({"parameter": [parameter.name for parameter in self.parameters]})
@@ -102,9 +108,9 @@ class ModelSpec:
             if isinstance(definition, Implicit):
                 guesses[name] = definition.guess
         for name, guess in guesses.items():
-            if not isinstance(guess, Real) or not math.isfinite(guess):
+            if not is_finite_number(guess):
                 raise ValueError(
-                    f"The initial_guess of {name} must be a finite number, not {guess!r}."
+                    f"The initial_guess of {name} must be a finite number, not {guess!r:.60}."
                 )
 
     def _check_correlations(self) -> None:

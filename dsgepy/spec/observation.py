@@ -1,6 +1,5 @@
 """Describe how a model's series are observed and reported, and check that against its equations."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +10,7 @@ from dsgepy.spec.datafile import DatafileOptions
 from dsgepy.spec.declarations import PseudoObservable
 from dsgepy.spec.model_spec import ModelSpec, Text
 from forecasts import Conditioning, LowerBound
-from forecasts.validation import did_you_mean, require_known
+from forecasts.validation import did_you_mean, is_finite_number, require_known, whole_number
 from observables import Observable
 from observables.data import quarter
 from observables.transforms import unchanged
@@ -74,8 +73,11 @@ class ObservationSpec:
         """
         keys = list(spec.measurement)
         listed = _observables_by_key(observables, keys)
-        if not isinstance(presample, int) or presample < 0:
-            raise ValueError(f"presample must be a whole number of quarters, not {presample!r}.")
+        presample = whole_number("presample", presample, minimum=0)
+        if conditioning is not None and not isinstance(conditioning, Conditioning):
+            raise ValueError(
+                f"conditioning must be Conditioning(anchor, semi, full), not {conditioning!r:.60}."
+            )
         if conditioning:
             for key in (conditioning.anchor, *conditioning.semi, *conditioning.full):
                 require_known("observable", key, keys, "conditioning")
@@ -113,8 +115,10 @@ class ObservationSpec:
         require_known("observable", lower_bound.observable, keys, "lower_bound")
         require_known("shock", lower_bound.shock, shocks, "lower_bound")
         floor = lower_bound.floor
-        if not isinstance(floor, int | float) or not math.isfinite(floor):
-            raise ValueError(f"The floor of lower_bound must be a finite number, not {floor!r}.")
+        if not is_finite_number(floor):
+            raise ValueError(
+                f"The floor of lower_bound must be a finite number, not {floor!r:.60}."
+            )
         return replace(self, lower_bound=lower_bound)
 
     def with_outliers(self, outliers: Mapping[str, Sequence[str]] | None) -> "ObservationSpec":

@@ -7,9 +7,12 @@ and DSGE.jl, a density is not renormalised for a parameter's bounds.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+from forecasts.validation import is_finite_number
 
 _MAX_EXPONENT = 700  # exp() overflows a little above this
 
@@ -25,12 +28,18 @@ class Prior(ABC):
     def _distribution(self) -> Any:
         """Build the same distribution in `scipy.stats`."""
 
-    def _require(self, holds: bool, rule: str) -> None:
-        """Refuse the prior unless its fields are finite and `rule`, given in words, `holds`."""
-        if not holds or not all(map(math.isfinite, vars(self).values())):
-            raise ValueError(
-                f"{self!r} is not a distribution: it needs finite numbers with {rule}."
-            )
+    def _require(self, rule: str, holds: Callable[[], bool], may_be_infinite: str = "") -> None:
+        """Refuse the prior unless its fields are numbers for which `rule`, given in words, `holds`.
+
+        They must be finite, but for the one that is named in `may_be_infinite`.
+        """
+        are_numbers = all(
+            is_finite_number(value) or (name == may_be_infinite and value == math.inf)
+            for name, value in vars(self).items()
+        )
+        if not (are_numbers and holds()):
+            numbers = "numbers" if may_be_infinite else "finite numbers"
+            raise ValueError(f"{self!r:.100} cannot be a prior: it needs {numbers} with {rule}.")
 
 
 def scipy_distribution(prior: Prior) -> Any:
@@ -58,7 +67,7 @@ class Normal(Prior):
     sd: float
 
     def __post_init__(self) -> None:
-        self._require(self.sd > 0, "sd > 0")
+        self._require("sd > 0", lambda: self.sd > 0)
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density.
@@ -97,8 +106,10 @@ class Beta(Prior):
     sd: float
 
     def __post_init__(self) -> None:
-        possible = self.sd > 0 and self.sd**2 < self.mean * (1 - self.mean)
-        self._require(possible, "0 < sd^2 < mean (1 - mean)")
+        self._require(
+            "0 < sd^2 < mean (1 - mean)",
+            lambda: 0 < self.sd < 1 and 0 < self.sd**2 < self.mean * (1 - self.mean),
+        )
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density.
@@ -149,7 +160,7 @@ class Gamma(Prior):
     sd: float
 
     def __post_init__(self) -> None:
-        self._require(self.mean > 0 and self.sd > 0, "mean > 0 and sd > 0")
+        self._require("mean > 0 and sd > 0", lambda: self.mean > 0 and self.sd > 0)
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density.
@@ -196,7 +207,7 @@ class Uniform(Prior):
     upper: float
 
     def __post_init__(self) -> None:
-        self._require(self.lower < self.upper, "lower < upper")
+        self._require("lower < upper", lambda: self.lower < self.upper)
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density.
@@ -240,7 +251,7 @@ class RootInverseGamma(Prior):
     tau: float
 
     def __post_init__(self) -> None:
-        self._require(self.nu > 0 and self.tau > 0, "nu > 0 and tau > 0")
+        self._require("nu > 0 and tau > 0", lambda: self.nu > 0 and self.tau > 0)
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density.
@@ -294,10 +305,11 @@ class InverseGamma(Prior):
     sd: float
 
     def __post_init__(self) -> None:
-        if not (0 < self.mean < math.inf and self.sd >= 1e-3 * self.mean):
-            raise ValueError(
-                f"{self!r} is not a distribution: it needs a finite mean > 0 and sd >= mean / 1000."
-            )
+        self._require(
+            "a finite mean > 0 and sd >= mean / 1000",
+            lambda: self.mean > 0 and self.sd >= 1e-3 * self.mean,
+            may_be_infinite="sd",
+        )
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density.
@@ -340,17 +352,18 @@ class InverseGamma2(Prior):
 
     Args:
         mean: The mean.
-        sd: The standard deviation, which may be infinite.
+        sd: The standard deviation, at least `mean / 1e6`. It may be infinite.
     """
 
     mean: float
     sd: float
 
     def __post_init__(self) -> None:
-        if not (0 < self.mean < math.inf and self.sd >= 1e-6 * self.mean):
-            raise ValueError(
-                f"{self!r} is not a distribution: it needs a finite mean > 0 and sd > 0."
-            )
+        self._require(
+            "a finite mean > 0 and sd >= mean / 1,000,000",
+            lambda: self.mean > 0 and self.sd >= 1e-6 * self.mean,
+            may_be_infinite="sd",
+        )
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density, which is minus infinity if x is not positive."""
@@ -388,8 +401,10 @@ class Weibull(Prior):
     sd: float
 
     def __post_init__(self) -> None:
-        in_range = 0 < 1e-3 * self.mean <= self.sd <= 100 * self.mean
-        self._require(in_range, "0 < mean / 1000 <= sd <= 100 mean")
+        self._require(
+            "0 < mean / 1000 <= sd <= 100 mean",
+            lambda: 0 < 1e-3 * self.mean <= self.sd <= 100 * self.mean,
+        )
 
     def logpdf(self, x: float) -> float:
         """Evaluate the log density, which is minus infinity if x is not positive."""

@@ -1,11 +1,13 @@
 """Read a text file, in whichever encoding and with whichever line endings it was saved."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 from typing import NamedTuple
 
 from dsgepy.dynare.macros.limits import MAX_FILE_BYTES, MAX_LINES
+from dsgepy.language.characters import plain, without_invisible
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -19,6 +21,20 @@ _SURROGATE_TO_WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
 
+_SINGLE = "\u2018\u2019\u201a\u201b"  # curly quotes
+_DOUBLE = "\u201c\u201d\u201e\u201f"
+_STRAIGHTENED = str.maketrans(_SINGLE + _DOUBLE, "'" * len(_SINGLE) + '"' * len(_DOUBLE))
+# The pieces of a file in which a character may be meant as it is, and then the code between them.
+# A quote that directly follows a value is MATLAB's transpose, and one inside a word an apostrophe.
+_PIECE = re.compile(
+    r"(?P<label>(?i:name)[ \t]*=[ \t]*'[^'\n]*'(?!\w))"
+    r"|(?P<comment>(?://|%)[^\n@]*)"
+    r"|(?P<string>(?<![\w)\]}.'])'[^'\n]*'(?!\w)|\"[^\"\n]*\")"
+    rf"|(?P<curly>(?<![\w)\]}}.'])[{_SINGLE}](?:[^'\n{_SINGLE}]|[{_SINGLE}](?=\w)){{0,999}}"
+    rf"['{_SINGLE}])"
+    r"|[^\x00-\x7f]+"
+)
+
 
 class Line(NamedTuple):
     """A line without its ending, and where it came from, as in "nk.mod, line 14"."""
@@ -28,7 +44,7 @@ class Line(NamedTuple):
 
 
 def read_text(path: Path) -> str:
-    r"""Return a file's text, with "\n" for every line ending.
+    r"""Return a file's text, with "\n" for every line ending, and with what was pasted made plain.
 
     Raises:
         OSError: The file is missing, or cannot be opened.
@@ -48,6 +64,7 @@ def read_text(path: Path) -> str:
 
     text = _decode(raw).replace("\ufeff", "")  # byte order marks
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\u2028", "\n").replace("\u2029", "\n")  # Unicode's own line endings
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -58,7 +75,19 @@ def read_text(path: Path) -> str:
         raise ValueError(
             f"{path}: a model file may have at most {MAX_LINES:,} lines. Is this the right file?"
         )
-    return text
+    return text if text.isascii() else _PIECE.sub(_made_plain, text)
+
+
+def _made_plain(piece: re.Match[str]) -> str:
+    """Respell a piece of a file as it looks. Labels are kept, and a string keeps what shows."""
+    text = piece[0]
+    if piece["label"] or piece["comment"]:
+        return text
+    if piece["string"]:
+        return without_invisible(text)
+    if piece["curly"]:
+        return f"'{without_invisible(text[1:-1])}'"
+    return plain(text).translate(_STRAIGHTENED)
 
 
 def _decode(raw: bytes) -> str:

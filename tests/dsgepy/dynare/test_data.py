@@ -177,14 +177,14 @@ def test_a_pair_keeps_its_correlation_or_its_covariance_as_the_sds_change(mod, a
     ("estimated", "covariance", "notices"),
     [
         ("stderr x, 1;", 0.6, []),
-        ("stderr u, 1;", 2.4, ["nk.mod: skipped stoch_simul's covariance of e and u (their correlation is 0.6)."]),
+        ("stderr u, 1;", 2.4, ["nk.mod: skipped stoch_simul's covariance of e and u (their correlation is 0.6)"]),
     ],
 )
 def test_a_correlation_follows_a_later_variance_only_if_its_kind_is_estimated(mod, estimated, covariance, notices):
     blocks = "shocks; var e = 1; var u = 1; corr e, u = 0.6; end; shocks; var e = 16; end;"
     model = mod(f"{PAIR} {blocks} estimated_params; {estimated} end; stoch_simul(order=1);")
     close(model.irf(1, ["x", "y"]).values[:, :, 0].T, np.linalg.cholesky([[16, covariance], [covariance, 1]]))
-    assert mod.notices == notices
+    assert [notice.partition(". So")[0] for notice in mod.notices] == notices
 
 
 def test_a_correlation_with_a_shock_of_size_zero_moves_nothing(mod):

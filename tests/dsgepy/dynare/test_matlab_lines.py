@@ -16,7 +16,7 @@ def source(text):
 
 @pytest.fixture
 def matlab(tmp_path):
-    matlab = Matlab(tmp_path, set_parameter=None)
+    matlab = Matlab(tmp_path)
     matlab.values.update(
         on=scalar(1),
         off=scalar(0),

@@ -13,6 +13,11 @@ from dsgepy.model.model import compiled_model
 from tests.helpers import close
 
 HEAD = "var x; varexo e; parameters rho;\nmodel; x = rho*x(-1) + e; end;\n"
+QZ_CRITERIUM = "qz_criterium=1.01 (a root is explosive above 1 + 1e-6)"
+
+
+def differs(skipped):
+    return f"nk.mod: skipped {skipped}. So Dynare's numbers may differ."
 
 
 @pytest.mark.parametrize(
@@ -31,6 +36,8 @@ HEAD = "var x; varexo e; parameters rho;\nmodel; x = rho*x(-1) + e; end;\n"
         "rho = 0.1;\ngrid = [0.5 0.6];\nfor i = 1:length(grid)\nset_param_value('rho', grid(i));\nstoch_simul;\nend",
         "verbatim;\nr = [1 2\n3 4];\nif 1\nq = r(3)/4;\nend\nend;\nrho = q;",
         "unused = fsolve(@(x) x', 1); title('100% // done; rho')\nrho = 0.5;",
+        "rho = 0.1;\nM_.params(1) = 0.5;",
+        "rho = 0.25;\nM_.params(1) = 0.1;\nz = 2*rho;\nrho = z;",
         "load saved\nset_param_value('rho', rho);",
         "load('table.txt');\nrho = table(2, 1);",
         "calibrate;\nrho = from_script;",
@@ -68,7 +75,7 @@ def test_a_parameter_has_its_value_at_the_first_solving_command(mod, tmp_path, t
         ("r = 0.1;\neval('r = 0.2');\nrho = r;", "line 4: the model needs a value"),
         ("r = 0.1;\nfor i = 1:3\nr = r*2;\nend\nrho = r;", "line 4: the model rests on what this 'for' does"),
         ("rho = 0.1;\nif exist('x')\nrho = 0.2;\nend", "line 4: the model rests on what this 'if' does"),
-        ("rho = 0.1;\nM_.params(1) = 0.2;", "line 4: MATLAB sets the model through M_.params"),
+        ("rho = 0.1;\nM_.params = 0.2;", "line 4: MATLAB sets the model through M_.params"),
         ("rho = 0.1;\neval(['M_.params(1) = ' s]);", "line 4: MATLAB sets the model through M_.params"),
         ("rho = 0.1;\nerror('Choose a case');", "line 4: the file stops itself"),
         ("rho = 0.1\nsteady;", "line 4: did not expect 'steady' after '0.1'. Is a ';' missing"),
@@ -109,7 +116,7 @@ def test_a_file_of_prior_restrictions_is_named(mod, tmp_path):
     mod(HEAD + "rho = 0.5;")
     assert not mod.notices
     mod(HEAD + "rho = 0.5; estimated_params; rho, normal_pdf, 0.5, 0.1; end;")
-    assert mod.notices == ["nk.mod: skipped nk_prior_restrictions.m (the prior is that of estimated_params alone)."]
+    assert mod.notices == [differs("nk_prior_restrictions.m (the prior is that of estimated_params alone)")]
 
 
 def test_an_external_steady_state_file_is_refused(mod, tmp_path):
@@ -132,7 +139,8 @@ def test_what_is_skipped_gets_one_notice_and_never_runs(mod, tmp_path):
         rho = 0.6; forecast(periods=4); varobs x; estimation(datafile=d, lik_init=2);""")  # fmt: skip
     assert mod.notices == [
         "nk.mod: skipped order=2 (the solution is of first order); lik_init=2 (the filter has a stationary start, or a "
-        "diffuse one for unit roots); the values set after the first stoch_simul for rho; forecast; 3 lines of MATLAB."
+        "diffuse one for unit roots); the first stoch_simul's values of rho (the model has the later ones, as "
+        "estimation does). So Dynare's numbers may differ. Also skipped: forecast; 3 lines of MATLAB."
     ]
     assert [path.name for path in tmp_path.iterdir()] == ["nk.mod"]
 
@@ -141,18 +149,18 @@ def test_what_is_skipped_gets_one_notice_and_never_runs(mod, tmp_path):
     ("kind", "options", "skipped"),
     [
         ("model", "", "stoch_simul's default of order=2 (the solution is of first order)"),
-        ("model(linear)", "(hp_filter=1600)", "hp_filter (moments are theoretical and unfiltered)"),
-        ("model", "(order=1, periods=200)", "periods (moments are theoretical and unfiltered)"),
+        ("model(linear)", "(hp_filter=1600)", "hp_filter=1600 (moments are theoretical and unfiltered)"),
+        ("model", "(order=1, periods=200)", "periods=200 (moments are theoretical and unfiltered)"),
         ("model(linear)", "(periods=0)", None),
-        ("model(linear)", "(qz_criterium=1.01)", "qz_criterium"),
-        ("model(linear)", "; estimation(qz_criterium=1.01)", "qz_criterium"),
-        ("model(linear)", "; check(qz_criterium=1.01)", "qz_criterium"),
-        ("model(linear)", "(qz_criterium=1.01); check(qz_criterium=1.01)", "qz_criterium"),
+        ("model(linear)", "(qz_criterium=1.01)", QZ_CRITERIUM),
+        ("model(linear)", "; estimation(qz_criterium=1.01)", QZ_CRITERIUM),
+        ("model(linear)", "; check(qz_criterium=1.01)", QZ_CRITERIUM),
+        ("model(linear)", "(qz_criterium=1.01); check(qz_criterium=1.01)", QZ_CRITERIUM),
     ],
 )
 def test_options_that_change_what_dynare_prints_are_named(mod, kind, options, skipped):
     mod(f"var x; varexo e; {kind}; x = 0.5*x(-1) + e; end; stoch_simul{options};")
-    expected = [f"nk.mod: skipped {skipped}."] if skipped else []
+    expected = [differs(skipped)] if skipped else []
     assert mod.notices == expected
 
 
@@ -169,7 +177,8 @@ def test_options_that_change_what_dynare_prints_are_named(mod, kind, options, sk
 def test_a_covariance_set_between_the_solution_and_the_estimation_is_named(mod, before, after, named):
     mod(f"""var x y; varexo e u; model(linear); x = e; y = u; end; varobs x y;
         shocks; var e = 1; var u = 1; {before} end; stoch_simul; {after} estimation(datafile=d);""")
-    expected = [f"nk.mod: skipped the values set after the first stoch_simul for {named}."] if named else []
+    skipped = f"the first stoch_simul's values of {named} (the model has the later ones, as estimation does)"
+    expected = [differs(skipped)] if named else []
     assert mod.notices == expected
 
 

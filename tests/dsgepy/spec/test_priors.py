@@ -27,7 +27,7 @@ def test_densities_match_scipy(prior, logpdf, x):
     ("kind", "a", "b"), [(Normal, 0, 0), (Beta, 0.5, 0.6), (Gamma, -1, 1), (Uniform, 1, 0), (InverseGamma, 1, 0)]
 )
 def test_an_impossible_prior_is_refused(kind, a, b):
-    with pytest.raises(ValueError, match="is not a distribution"):
+    with pytest.raises(ValueError, match="cannot be a prior"):
         kind(a, b)
 
 
