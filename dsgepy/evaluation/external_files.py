@@ -175,7 +175,9 @@ def _own_columns(
 
     absent = {key.lower(): key for key in observables if key not in key_by_column.values()}
     for header in others:
-        similar = difflib.get_close_matches(header[:100].lower(), absent, n=1, cutoff=0.6)
+        typed = header[:100].lower()
+        similar = [key for key in absent if key.endswith(f"_{typed}")]
+        similar += difflib.get_close_matches(typed, absent, n=1, cutoff=0.8)
         hint = f" Did you mean {absent[similar[0]]!r}?" if similar else ""
         reading.warnings.append(f"{table.label}: the column {header!r} is not used.{hint}")
     return key_by_column
@@ -291,6 +293,11 @@ def _read_greenbook(reading: _Reading, tables: list[LongTable]) -> ExternalForec
             name, direction, distance = (group.upper() for group in match.groups())
             ahead = int(distance) if direction == "F" else -int(distance)
             for day, date, value in zip(table.days, quarters, table.numbers(i), strict=True):
+                if value <= -100:
+                    raise ValueError(
+                        f"{table.label}: {heading} of {day} is {value:g}, which is no growth rate. "
+                        "Leave a missing value empty."
+                    )
                 reading.entries.append(_Entry(day, date + ahead, _GREENBOOK_KEYS[name], value))
         others += table.others
         reading.add_remarks(table)

@@ -6,6 +6,7 @@ A file of many vintages is the usual case: it has a column of vintages beside it
 import datetime
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -19,6 +20,7 @@ from observables.readers.layouts.columns import dated_layouts
 from observables.readers.sheets import HEAD_ROWS, Cell, Row, Sheet
 from observables.readers.table import Table
 from observables.series import as_periods
+from observables.text import abbreviate
 from observables.time_zones import calendar_days
 
 _THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)")  # They may be decimals, or a group of thousands.
@@ -90,8 +92,15 @@ class LongTable:
 
     def numbers(self, column: int) -> list[float]:
         """Read one column, with a number or NaN for each of `days`."""
+        cells = [row.cell(column) for row in self._rows]
+        marks = [mark for mark in dict.fromkeys(map(numbers.mark_of, cells)) if mark]
+        if marks:
+            self.notes.append(
+                f"{self.label}, column {self.names[column]}: the marks beside values are ignored: "
+                f"{abbreviate(marks)}."
+            )
         return numbers.read_numbers(
-            [row.cell(column) for row in self._rows],
+            cells,
             locate=lambda i: self._locate(self._rows[i], column),
             neighbours=(row.cell(i) for row in self._rows for i in self._wanted_columns),
             separator=self._sheet.separator,
@@ -147,14 +156,15 @@ class LongTable:
             if row.number in kept:
                 continue
             names = [as_text(cell) for cell in row.cells]
-            if by in map(letters_of, names) and any(map(self._wanted, names)):
-                if names != self.names:
-                    raise ValueError(
-                        f"{self.label}, row {row.number}: this is a second header, with other "
-                        "columns. Give each table its own file."
-                    )
-            elif any(map(numbers.is_number, self._without_day(row).cells)):
-                self.notes.append(f"{self.label}: row {row.number} has no day, and is not read.")
+            is_header = by in map(letters_of, names) and any(map(self._wanted, names))
+            if is_header and names != self.names:
+                raise ValueError(
+                    f"{self.label}, row {row.number}: this is a second header, with other "
+                    "columns. Give each table its own file."
+                )
+        self.notes += self._sheet.unread_notes(
+            row for row in (*above, *below) if row.number not in kept
+        )
         for row in above:
             if _day_readings(row.cell(self._day_column), self._sheet.epoch) and self._has_data(row):
                 self.warnings.append(
@@ -194,17 +204,10 @@ class LongTable:
 
     def _settled_dates(self, column: int) -> Mapping[Cell, Cell]:
         """Return each cell of the column of dates in a form that has one reading."""
-        candidates = {
-            cell: dates.readings(cell, self._sheet.epoch)
-            for cell in {row.cell(column) for row in self._rows}
-        }
-        parsed = self._read_column(column, candidates, convention_of(self.names[column]))
+        parsed = self._read_column(
+            column, self._readings(column), convention_of(self.names[column])
+        )
         written_as = dates.coarsest_frequency(parsed.values())
-        if written_as == "D":
-            local, doubt = calendar_days([dates.time_stamp(x, parsed[x].day) for x in parsed])
-            parsed = {cell: ParsedDate(day, "D") for cell, day in zip(parsed, local, strict=True)}
-            if doubt:
-                self.warnings.append(f"{self.label}: {doubt}")
         days = pd.DatetimeIndex([date.day for date in parsed.values()])
         is_quarterly = as_periods(days, self.label, written_as).freqstr[0] == "Q"
         settled: dict[Cell, Cell] = {}
@@ -216,6 +219,11 @@ class LongTable:
             else:
                 settled[cell] = day
         return settled
+
+    def _readings(self, column: int) -> dict[Cell, Readings]:
+        """Return the dates that each distinct cell of a column may mean."""
+        cells = {row.cell(column) for row in self._rows}
+        return {cell: dates.readings(cell, self._sheet.epoch) for cell in cells}
 
     def _read_column(
         self, column: int, candidates: dict[Cell, Readings], hint: str | None
@@ -231,6 +239,12 @@ class LongTable:
             locate=lambda i: self._locate(first_rows[cells[i]], column),
             hint=hint,
         )
+        if dates.coarsest_frequency(parsed) == "D":
+            stamps = [dates.time_stamp(x, date.day) for x, date in zip(cells, parsed, strict=True)]
+            days, doubt = calendar_days(stamps)
+            parsed = [ParsedDate(day, "D") for day in days]
+            if doubt:
+                self.warnings.append(f"{self.label}: {doubt}")
         return dict(zip(cells, parsed, strict=True))
 
     def _read_days(self, column: int, candidates: dict[Cell, Readings]) -> list[datetime.date]:
@@ -259,15 +273,23 @@ class LongTable:
 
         Whether the day 1/10/2009 is in January may show in the dates beside it.
         """
-        cells: set[Cell] = set()
-        for column, name in enumerate(self.names):
-            if letters_of(name) in DATE_NAMES:
-                cells.update(row.cell(column) for row in self._rows)
         required: set[str] = set()
-        for cell in cells:
-            readings = dates.readings(cell, self._sheet.epoch)
-            if len(readings) == 1:
-                required.update(readings)
+        for column, name in enumerate(self.names):
+            if letters_of(name) not in DATE_NAMES:
+                continue
+            candidates = self._readings(column)
+            for readings in candidates.values():
+                if len(readings) == 1:
+                    required.update(readings)
+            if required or not all(candidates.values()):
+                continue
+            # No cell requires one, but the spacing of the whole column may, as in 1/4/2009.
+            with suppress(ValueError):  # `by_day` reports a column that stays in doubt.
+                parsed = self._read_column(column, candidates, convention_of(name))
+                for cell, readings in candidates.items():
+                    fitting = [way for way, date in readings.items() if date == parsed[cell]]
+                    if len(fitting) == 1:
+                        required.update(fitting)
         return required.pop() if len(required) == 1 else None
 
     def _locate(self, row: Row, column: int) -> str:
@@ -296,15 +318,16 @@ def find_long_tables(
         return indices
 
     tables = []
-    skipped = []
+    skipped: list[str] = []
     for sheet in read_sheets(content, label, [header_indices]):
+        skipped += sheet.unread
         indices = header_indices(sheet.rows)
         if indices:
             tables.append(LongTable(sheet, indices[0], by, wanted, sought))
         elif sheet.rows:
-            skipped.append(sheet.label.removeprefix(f"{label}, "))
+            skipped.append(sheet.name)
     if tables and skipped:
-        tables[0].notes.append(f"{label}: not used: {', '.join(skipped)}.")
+        tables[0].notes.append(f"{label}: not read: {abbreviate(skipped)}.")
     return tables
 
 

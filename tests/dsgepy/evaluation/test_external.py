@@ -209,6 +209,7 @@ SPF = [["YEAR", "QUARTER", "COREPCE2"], [2018, 1, 2]]
         ("vintage,date,Y\n2018-02-10,2018Q1,1\n", "'Y' must be named 'y'"),
         ("vintage,date,obs_gdp,OBS_GDP\n2018-02-10,2018Q1,1,2\n", "two forecasts of obs_gdp in 2018Q1"),
         ({"mean": SPF, "median": [SPF[0], [2018, 1, 3]]}, "COREPCE2 is given twice.*sheet mean.*sheet median"),
+        ("DATE,GBdate,gRGDPF0\n2009.4,20091209,-999\n", "-999, which is no growth rate"),
         ("DATE,GBdate,gRGDPF0\n2009.1,20091209,1\n", "the issue of 2009-12-09 has '2009.1' as its DATE"),
     ],
 )
@@ -238,4 +239,4 @@ def test_a_likely_slip_gets_a_warning_that_is_kept(read, content, message):
 def test_a_sheet_that_is_not_read_is_named(read):
     rows = [row.split(",") for row in OWN.splitlines()]
     forecast, _ = read({"2018": rows, "2019": [["made", "date", "obs_gdp"], rows[1]]})
-    assert forecast.notes[0].endswith("not used: sheet 2019.")
+    assert forecast.notes[0].endswith("not read: sheet 2019.")

@@ -85,3 +85,16 @@ def test_what_was_assumed_in_any_vintage_is_noted(read):
     notes = " ".join(vintages[max(vintages)].notes)
     assert "vintage 2010-01 is taken as 2010-01-15" in notes
     assert "-999 is read as missing" in notes
+
+
+@pytest.mark.parametrize(
+    ("day", "dates"),
+    [
+        ("10/01/2010", ["01/10/2008", "01/01/2009", "01/04/2009", "01/07/2009"]),
+        ("01/10/2010", ["10/01/2008", "01/01/2009", "04/01/2009", "07/01/2009"]),
+        ("2010-01-10T00:00:00+09:00", ["2008Q4", "2009Q1", "2009Q2", "2009Q3"]),
+    ],
+)
+def test_a_vintages_day_is_read_as_the_dates_beside_it_are(read, day, dates):
+    [data] = read("vintage,date,y\n" + "".join(f"{day},{date},1\n" for date in dates))[0].values()
+    assert (data.vintage, str(data.frame.index[-1])) == ("2010-01-10", "2009Q3")
