@@ -10,7 +10,7 @@ A forecast with bands takes three lines:
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from dsgepy import own_packages
+from dsgepy import bytecode
 
 if TYPE_CHECKING:
     from dsgepy.api.compare import compare
@@ -97,7 +97,8 @@ _NAMES_BY_MODULE = {
 }
 _PUBLIC_SUBMODULES = ("econometrics", "plots")
 
-own_packages.reserve_names()
+bytecode.protect_cache()  # This comes before any other import of ours.
+import_module("dsgepy.own_packages").reserve_names()
 
 
 def __getattr__(name: str) -> Any:

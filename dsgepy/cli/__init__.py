@@ -15,6 +15,7 @@ import dsgepy
 from dsgepy.cli import data
 from dsgepy.cli.check import check, models
 from dsgepy.cli.compare import compare
+from dsgepy.cli.console import print_error
 from dsgepy.cli.estimate import estimate
 from dsgepy.cli.evaluate import evaluate
 from dsgepy.cli.forecast import forecast
@@ -66,4 +67,8 @@ def main() -> None:
     enable_gc.daemon = True
     enable_gc.start()
     atexit.register(gc.freeze)
-    app(prog_name="dsgepy")
+    try:
+        app(prog_name="dsgepy")
+    except OSError as error:  # Even the help can meet a full disk, if it goes to a file.
+        print_error(error)
+        raise SystemExit(1) from None

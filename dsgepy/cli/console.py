@@ -24,6 +24,7 @@ def plain_errors(resumes: bool = True) -> Iterator[None]:
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
             warnings.simplefilter("ignore", ResultWarning)  # `print_warnings` shows these.
             yield
+        sys.stdout.flush()
     except KeyboardInterrupt:
         message = "Interrupted."
         if resumes:
@@ -31,11 +32,31 @@ def plain_errors(resumes: bool = True) -> Iterator[None]:
         print(message, file=sys.stderr)
         raise typer.Exit(130) from None
     except (ValueError, OSError, MemoryError) as error:
-        if os.environ.get("DSGEPY_DEBUG") or isinstance(error, BrokenPipeError):
-            raise
-        message = str(error) or "there is not enough memory for this run."
-        print(f"Error: {message}", file=sys.stderr)
+        print_error(error)
         raise typer.Exit(1) from None
+
+
+def print_error(error: Exception) -> None:
+    """Print an error in one line, or raise it again if its traceback is wanted."""
+    if os.environ.get("DSGEPY_DEBUG") or isinstance(error, BrokenPipeError):
+        raise error
+    message = str(error) or "there is not enough memory for this run."
+    if not _flush_output():
+        message = f"The output cannot be written to its file ({message})."
+    print(f"Error: {message}", file=sys.stderr)
+
+
+def _flush_output() -> bool:
+    """Flush the standard output, and say whether that worked.
+
+    If it did not, the rest is dropped, so that Python does not fail on it once more at exit.
+    """
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
 
 
 def print_warnings(metadata: Mapping[str, Any]) -> None:

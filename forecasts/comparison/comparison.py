@@ -232,13 +232,13 @@ class Comparison:
                 path = folder / "tables" / f"{name}.csv"
                 write_csv(table, drafts.enter_context(atomic_write(path)))
                 paths.append(path)
-        for stale in own_figures(folder / "figures"):
-            if stale.name.startswith("change-"):
-                stale.unlink()
-        if figures:
-            from forecasts.comparison.figures import change_figures
+            if figures:
+                from forecasts.comparison.figures import change_figures
 
-            paths += save_figures(change_figures(self), folder / "figures")
+                paths += save_figures(change_figures(self), folder / "figures", drafts=drafts)
+            for stale in own_figures(folder / "figures"):
+                if stale.name.startswith("change-"):
+                    stale.unlink()
         return paths
 
     def __repr__(self) -> str:

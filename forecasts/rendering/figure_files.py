@@ -2,8 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +20,19 @@ _MAX_NAME_LENGTH = 80
 
 
 class FigureFiles:
-    """Writes figures into one folder in one format, and lists the files in `paths`."""
+    """Writes figures into one folder in one format, and lists the files in `paths`.
 
-    def __init__(self, folder: Path, format: str) -> None:
+    Args:
+        folder: Where to write.
+        format: One of `FORMATS`.
+        drafts: If given, no file takes its place until this stack is left without an error.
+    """
+
+    def __init__(self, folder: Path, format: str, drafts: ExitStack | None = None) -> None:
         require_known("format", format, FORMATS)
         self._folder = folder
         self._format = format
+        self._drafts = drafts
         self.paths: list[Path] = []
 
     def save(self, name: str, figure: "Figure", pixels: "np.ndarray | None" = None) -> None:
@@ -43,13 +50,14 @@ class FigureFiles:
         path = self._folder / f"{name}.{self._format}"
         self.paths.append(path)
         metadata = self._file_metadata(path)
+        image = io.BytesIO()
         if pixels is not None and self._format == "png":
-            with _whole_file(path) as image:
-                imsave(image, pixels, format="png", dpi=round(figure.dpi), metadata=metadata)
+            imsave(image, pixels, format="png", dpi=round(figure.dpi), metadata=metadata)
         else:
             # With a fixed salt, the same figure gives the same SVG file.
             with rc_context({"svg.hashsalt": name}):
-                save_figure(figure, path, dpi=130, metadata=metadata)
+                figure.savefig(image, format=self._format, dpi=130, metadata=metadata)
+        _write_image(image, path, self._drafts)
 
     def _unused_name(self, name: str) -> str:
         """Append underscores until the name is free. Windows and macOS ignore its case."""
@@ -69,16 +77,20 @@ class FigureFiles:
 
 def save_figure(figure: "Figure", path: Path, **options: Any) -> None:
     """Write a figure whole or not at all, in the format of its suffix, with `savefig`'s options."""
-    with _whole_file(path) as image:
-        figure.savefig(image, format=path.suffix[1:].lower(), **options)
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), **options)
+    _write_image(image, path)
 
 
 @one_font_warning()
 def save_figures(
-    figures: Iterable[tuple[str, "Figure"]], folder: Path, format: str = "png"
+    figures: Iterable[tuple[str, "Figure"]],
+    folder: Path,
+    format: str = "png",
+    drafts: ExitStack | None = None,
 ) -> list[Path]:
-    """Write pairs of a name and a figure into a folder, and return the files' paths."""
-    files = FigureFiles(folder, format)
+    """Write pairs of a name and a figure as `FigureFiles` does, and return the files' paths."""
+    files = FigureFiles(folder, format, drafts)
     for name, figure in figures:
         files.save(name, figure)
     return files.paths
@@ -102,12 +114,10 @@ def own_figures(folder: Path) -> list[Path]:
     return signed
 
 
-@contextmanager
-def _whole_file(path: Path) -> Iterator[io.BytesIO]:
-    """Collect a file in memory, where matplotlib meets no full disk, and write it atomically."""
-    image = io.BytesIO()
-    yield image
-    with atomic_write(path) as draft:
+def _write_image(image: io.BytesIO, path: Path, drafts: ExitStack | None = None) -> None:
+    """Write atomically what was drawn in memory, where matplotlib meets no full disk."""
+    with ExitStack() as own:
+        draft = (drafts or own).enter_context(atomic_write(path))
         draft.write_bytes(image.getvalue())
 
 
