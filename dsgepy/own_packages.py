@@ -59,7 +59,7 @@ def warn_of_hidden(folders: list[str], running: str | None) -> None:
             warnings.warn(
                 f"`import {name}` gives dsgepy's own package, and not {place}. "
                 f"To import that, rename it, as to my_{place.name}.",
-                stacklevel=2,
+                stacklevel=4,  # the user's `import dsgepy`
             )
 
 

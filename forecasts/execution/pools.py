@@ -120,14 +120,19 @@ class _AfterImport:
         return self._function(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return operator.getitem, ((_Import(), self._function), 1)
+        # The result is wrapped again, as a Dask scheduler unpickles it and sends it on.
+        steps = (_CallOnLoad(import_module, "dsgepy"), _CallOnLoad(_AfterImport, self._function))
+        return operator.getitem, (steps, 1)
 
 
-class _Import:
-    """Imports dsgepy when it is unpickled."""
+class _CallOnLoad:
+    """An object that is unpickled as the result of `function(argument)`."""
+
+    def __init__(self, function: Callable[[Any], Any], argument: object) -> None:
+        self._call = (function, (argument,))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return import_module, ("dsgepy",)
+        return self._call
 
 
 class _Payload(NamedTuple):
