@@ -1,10 +1,12 @@
 """Each release leaves a folder here: a small file of each format, and what it read from them. None is ever changed.
 
-`python -m tests.stored.releases` writes the folder of the installed version.
+`python -m tests.stored.releases` writes the folder of the installed version. With a name as its argument, it writes
+that of a format that no release has yet.
 """
 
 import os
 import shutil
+import sys
 import warnings
 import zipfile
 from pathlib import Path
@@ -94,4 +96,4 @@ def write(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # so few draws have not converged
-    write(HERE / dsgepy.__version__)
+    write(HERE / (sys.argv[1] if sys.argv[1:] else dsgepy.__version__))

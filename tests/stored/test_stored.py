@@ -12,10 +12,21 @@ import pytest
 import dsgepy
 from tests.stored.releases import DAY, HERE, tables
 
+OPENERS = {
+    "results": dsgepy.open_results,
+    "posterior": dsgepy.load_posterior,
+    "evaluation": dsgepy.open_evaluation,
+    "vintage": lambda _: dsgepy.load_data(dsgepy.load_model("an_schorfheide"), vintage=DAY),
+}
+
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the chains are short, and the vintage is made up
 
 
-@pytest.fixture(params=sorted(path.parent.name for path in HERE.glob("*/tables.zip")))
+FOLDERS = sorted(path.parent.name for path in HERE.glob("*/tables.zip"))
+RELEASES = [name for name in FOLDERS if name[0].isdigit()]
+
+
+@pytest.fixture(params=FOLDERS)
 def folder(request, tmp_path, monkeypatch):
     monkeypatch.setenv("DSGEPY_DATA_DIR", str(copy := shutil.copytree(HERE / request.param, tmp_path / "données 1")))
     return copy
@@ -37,6 +48,7 @@ def test_every_number_is_as_that_release_read_it(folder):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("folder", RELEASES, indirect=True)
 def test_old_files_serve_new_runs(folder):
     model, old = dsgepy.load_model("an_schorfheide"), dsgepy.open_results(folder / "results.h5")
     posterior, data = dsgepy.load_posterior(folder / "posterior.h5", model), dsgepy.load_data(model)
@@ -46,7 +58,7 @@ def test_old_files_serve_new_runs(folder):
     assert "2006Q1" in dsgepy.write_report(old, figures=False).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("kind", ["results", "posterior", "evaluation", "vintage"])
+@pytest.mark.parametrize("kind", OPENERS)
 def test_a_file_from_a_later_release_says_what_to_do(folder, kind):
     if kind == "vintage":
         path = folder / "vintages" / f"{DAY}.json"
@@ -55,4 +67,4 @@ def test_a_file_from_a_later_release_says_what_to_do(folder, kind):
         with h5py.File(path := folder / f"{kind}.h5", "r+") as file:
             file.attrs["format_version"] = 99
     with pytest.raises(ValueError, match=rf"{path.name} has format version 99.* Upgrade"):
-        tables(folder)
+        OPENERS[kind](path)
