@@ -31,24 +31,25 @@ _ADVICE = "If that is wrong, write the dates without a time, as 2008-12-31 or 20
 def calendar_days(stamps: Sequence[datetime.datetime]) -> tuple[list[datetime.date], str]:
     """Return the day of each stamp, and a warning or "".
 
-    The days are as written, unless all stamps begin, or all end, a day in one other time zone, and
-    so fall into other months.
+    The days are as written, unless all stamps that are not at midnight begin, or all end, a day in
+    one other time zone, and so fall into other months.
     """
     written = [stamp.date() for stamp in stamps]
-    times = {_time(stamp) for stamp in stamps}
-    if times <= {_MIDNIGHT} or times == {_LAST_SECOND}:
+    timed = [stamp for stamp in stamps if _time(stamp) not in (_MIDNIGHT, _LAST_SECOND)]
+    if not timed:
         return written, ""
-    for zone, local in _in_other_zones(stamps):
-        days = [stamp.date() for stamp in local]
-        moved = [i for i, day in enumerate(days) if day.month != written[i].month]
+    for zone, local in _in_other_zones(timed):
+        day_of = {stamp: there.date() for stamp, there in zip(timed, local, strict=True)}
+        moved = [stamp for stamp in timed if day_of[stamp].month != stamp.month]
         if moved:
-            example = f"{stamps[moved[0]]} is read as {days[moved[0]]}"
+            days = [day_of.get(stamp, stamp.date()) for stamp in stamps]
+            example = f"{moved[0]} is read as {day_of[moved[0]]}"
             edge = "midnight" if _time(local[0]) == _MIDNIGHT else "the end of a day"
             return days, f"its times are {edge} in the time zone {zone}, so {example}. {_ADVICE}"
-    if all(_may_be_next_midnight(stamp) for stamp in stamps):
+    if all(_may_be_next_midnight(stamp) for stamp in timed):
         return written, (
-            f"{stamps[0]} is read as {written[0]}, though it may be midnight of the next day in "
-            f"another time zone. {_ADVICE}"
+            f"{timed[0]} is read as {timed[0].date()}, though it may be midnight of the next day "
+            f"in another time zone. {_ADVICE}"
         )
     return written, ""
 

@@ -32,7 +32,8 @@ def check_undated_rows(
     Returns:
         The warnings about text that stands among the values.
     """
-    footer = dated[-1] + 1
+    # The rows that a label has picked hold no notes.
+    footer = len(rows) if layout.names_by_labels else dated[-1] + 1
     while footer < len(rows) and rows[footer].number == rows[footer - 1].number + 1:
         footer += 1
     warnings = []
@@ -84,7 +85,11 @@ def _may_hold_data(row: Row, layout: Layout) -> bool:
     """Return whether a row has a number, or what may be a date and a value with unknown marks."""
     if layout.has_data(row):
         return True
-    has_year = bool(re.search(r"\d\d", as_text(layout.date_cell(row))))
+    text = as_text(layout.date_cell(row))
+    run_together = re.fullmatch(r"([^;,|\s]+)[;,|\s][-+.,;|\s\d]*\d", text)
+    if run_together and dates.plain_date(run_together[1]):
+        return True  # The row has another separator than the rest.
+    has_year = bool(re.search(r"\d\d", text))
     return has_year and any(_begins_as_number(row.cell(i)) for i in layout.wanted_columns)
 
 

@@ -34,6 +34,8 @@ _TIME_OF_DAY = re.compile(
 )
 # A year or a half of one, as in 2008A, 2008-S1, or "2008 M13" from the Bureau of Labor Statistics.
 _LONG_PERIOD = re.compile(r"(?i)\d{4}[- ]?([ay]1?|[hs]0?[12]|m13|annual|year)")
+# R puts an X before a date in a header, and the World Bank puts its code after it.
+_AROUND_A_HEADER = re.compile(r"^x(?=\d{4}\D)| \[yr\w+\]$")
 _QUARTER_OR_MONTH = re.compile(r"\d{4}-?0[1-4]|0?[1-4][-/.]\d{4}")
 _GAP = r"[-/:._, ']*"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
@@ -209,6 +211,7 @@ def comes_next(earlier: ParsedDate, later: ParsedDate) -> bool:
 
 def _text_readings(text: str, epoch: datetime.date) -> Readings:
     plain = without_accents(text.lower()).translate(_TO_HYPHEN)
+    plain = _AROUND_A_HEADER.sub("", plain)
     attempts = _try_conventions(_TIME_OF_DAY.sub("", plain), epoch)
     return {convention: date for convention, date in attempts.items() if date is not None}
 

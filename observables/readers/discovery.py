@@ -4,6 +4,7 @@ import functools
 from dataclasses import replace
 from typing import NoReturn
 
+from observables.readers import numbers
 from observables.readers.dates import as_text
 from observables.readers.formats import read_sheets
 from observables.readers.header import Wanted, is_word
@@ -97,7 +98,7 @@ def raise_no_table(
         for index, row in enumerate(sheet.rows[:HEAD_ROWS]):
             names = [cell for cell in row.cells if isinstance(cell, str) and wanted(cell)]
             if names:
-                fault = _fault_of_header(names[0], sheet.rows[index + 1 :], selection)
+                fault = _fault_of_header(names[0], row, sheet.rows[index + 1 :], selection)
                 raise NoTableError(f"{sheet.label}, row {row.number}: {fault}")
     longest = max(sheets, key=lambda sheet: len(sheet.rows))
     likely_header = max(longest.rows[:HEAD_ROWS], key=lambda row: sum(map(is_word, row.cells)))
@@ -166,8 +167,15 @@ def _read_tables(findings: Findings, selection: Selection) -> list[Table]:
     return tables
 
 
-def _fault_of_header(name: str, rows_below: list[Row], selection: Selection | None) -> str:
+def _fault_of_header(
+    name: str, row: Row, rows_below: list[Row], selection: Selection | None
+) -> str:
     """Say why a row that has the wanted `name` is not the header of a table."""
+    if 2 * sum(map(numbers.is_number, row.cells)) >= len(row.cells):
+        return (
+            f"{name} has numbers beside it, but no dates above them. Put a row of dates such as "
+            "2008Q4 across the top, or give each series a column."
+        )
     if not rows_below:
         return "there are no rows below this header."
     if selection is not None and selection.first_quarter is not None:

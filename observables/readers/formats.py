@@ -1,9 +1,11 @@
 """Turn a file's bytes into sheets. The format is told from the bytes, not from the extension."""
 
+import gzip
 import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -24,6 +26,7 @@ from observables.readers.xlsx import xlsx_sheets
 # and that some exporters still write.
 _XLS_SIGNATURE = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
 _ZIP_SIGNATURE = b"PK\x03\x04"  # An .xlsx workbook is a zip too.
+_GZIP_SIGNATURE = b"\x1f\x8b"  # Eurostat compresses its downloads so.
 
 
 def read_sheets(
@@ -37,7 +40,9 @@ def read_sheets(
         finders: The tests by which `text_sheet` chooses the separator of a text file.
         sheet: The name or number of a workbook's sheet. By default, all visible ones are read.
     """
-    stem = PurePath(label).stem
+    stem = PurePath(label.removesuffix(".gz")).stem
+    if content.startswith(_GZIP_SIGNATURE):
+        content = _gunzip(content, label)
     is_xls = bool(_XLS_SIGNATURE.match(content))
     if not is_xls and not content.startswith(_ZIP_SIGNATURE):
         return [text_sheet(content, label, stem, finders)]
@@ -70,6 +75,15 @@ def read_sheets(
     ]
     files = [member.filename for member in archive.infolist() if not member.is_dir()]
     return with_unread(members, [name for name in files if name not in texts])
+
+
+def _gunzip(content: bytes, label: str) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(sheets.MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"{label} is damaged: {error}. Download it again.") from None
+    check_limit(label, len(unpacked), sheets.MAX_BYTES, "bytes when unpacked")
+    return unpacked
 
 
 def _is_csv(member: PurePath) -> bool:

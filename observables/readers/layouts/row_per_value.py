@@ -130,7 +130,7 @@ def _label_columns(layout: Layout, body: list[Row], naming: Naming) -> list[int]
             continue
         # A column that changes with the date alone, such as a row's number, is no label.
         has_name = any(cell != "" and naming.is_name(as_text(cell)) for cell in sample)
-        is_counter = not texts and len(set(sample)) > len(sample) / 2
+        is_counter = not texts and len({row.cell(column) for row in body}) > len(body) / 2
         repeats_date = letters_of(name) in (*DATE_NAMES, *YEAR_NAMES, *PARTS_OF_YEAR)
         if has_name or not (is_counter or repeats_date):
             found.append(column)

@@ -25,7 +25,9 @@ def find(sheet: Sheet, wanted: Wanted) -> Findings:
         else:
             findings.add(_tables_beside(blocks, wanted))
     if findings.has_numbers():  # A list of the series with their first dates may look like a table.
-        unread += [row for x in findings.parts if x.has_only_text() for row in x.sheet.rows]
+        for part in filter(Part.has_only_text, findings.parts):
+            unread += part.sheet.rows
+            findings.warnings += _lost_series_warnings(part.sheet, wanted)
         findings.parts = [part for part in findings.parts if not part.has_only_text()]
     findings.notes += sheet.unread_notes(unread)
     return findings

@@ -86,6 +86,12 @@ def test_midnight_in_another_time_zone_in_a_file_of_vintages(tmp_path):
     assert "in the time zone Europe/Berlin" in layer.warnings[0]
 
 
+def test_a_typed_date_after_time_stamps(tmp_path):
+    assert spans(read(tmp_path, table(["2019-12-31T23:00Z", "2020-03-31T22:00Z", "2020-07-01"]))) == {
+        "y": "2020Q1 0 1 2"
+    }
+
+
 def test_working_days_in_another_time_zone(tmp_path):
     days = pd.bdate_range("2020-03-23", "2020-04-10")
     layer = read(tmp_path, table(days.tz_localize("Asia/Tokyo").tz_convert("UTC")))

@@ -1,5 +1,7 @@
 """Each layout is read as its publisher means it. The files are made up, in the shapes of real ones."""
 
+import gzip
+
 import pytest
 
 from observables import Observable
@@ -30,7 +32,7 @@ LAYOUTS = {
     "another series": ("date,y|2020Q1,1|2020Q2,2|date,w|2020Q3,9", {"y": "2020Q1 1 2"}),
     "columns swapped": ("date,y,r|2020Q1,1,5|2020Q2,2,6|date,r,y|2020Q3,7,3", SAME_DATES),
     "page header": ("date,y,r|2020Q1,1,5|2020Q2,2,6|date,y,r|2020Q3,3,7", SAME_DATES),
-    "list of series": ("name,start,n|y,2020Q1,3|r,2020Q1,3||date,y,r|2020Q1,1,5|2020Q2,2,6|2020Q3,3,7", SAME_DATES),
+    "list of series": ("name,start|y,2020Q1|r,2020Q1||date,y,r|2020Q1,1,5|2020Q2,2,6|2020Q3,3,7", SAME_DATES),
     "title over a column": (",y|,r,y|2020Q1,5,1|2020Q2,6,2|2020Q3,7,3", SAME_DATES),
     # The ONS and IRIS
     "ONS": (
@@ -47,6 +49,7 @@ LAYOUTS = {
     "year written once": (";;y;r|2020;Q1;1;5|;Q2;2;6|;Q3;3;7|____|Source: an office", SAME_DATES),
     # Dates across the top
     "across": ("series,2020-Q1,2020-Q2,2020-Q3|y,1,2,3|w,9,9,9|r,5,6,7", SAME_DATES),
+    "the World Bank": ("Code,2020Q1 [YR2020Q1],2020Q2 [YR2020Q2]|y,1,2", {"y": "2020Q1 1 2"}),
     "labels last": ("2020Q3,2020Q2,2020Q1,series|3,2,1,y|7,6,5,r", SAME_DATES),
     "Eurostat's TSV": (
         "freq,unit,s_adj,na_item,geo\\TIME_PERIOD\t2020-Q1 \t2020-Q2 \t2020-Q3 \t2020-Q4 |"
@@ -120,6 +123,9 @@ def test_a_layout_gives_its_values(tmp_path, name):
         ("date,y,r|2020Q1,1,5|date,r,y|2020Q1,5,2", "y is given twice, with other values"),
         ("date,y|2020Q1,1|2020Q2 (tbc),2 ?", r"row 3, column date: '2020Q2 \(tbc\)' is not a date"),
         ("date,y|2020Q1,1||2020Q2 (tbc),2", r"row 4, column date: '2020Q2 \(tbc\)' is not a date"),
+        ("date,y|2020Q1,1|2020Q2;2", "row 3, column date: '2020Q2;2' is not a date"),
+        ("item,date,value|y,2020Q1,1|r,2020Q1,3|y,,4", "row 4, column date: the date is missing"),
+        ("item,first,second|y,1,2", "row 2: y has numbers beside it, but no dates above them"),
         ("date,y|latest,3|2020Q2,2", "row 2, column date: 'latest' is not a date"),
         ("date,y|2020Q1,1.5 m", "'1.5 m' is not a number"),
         ("date,y|2019,1|2020Q1,2", "row 2, column date: '2019' is a year, among shorter periods"),
@@ -149,12 +155,20 @@ def test_a_doubtful_layout_is_refused(tmp_path, content, message):
     [
         ("date,y|2020Q1,1||Wages|2020Q2,5", "row 4: 'Wages' is taken for a remark, and the table goes on"),
         ("date,y|2020Q1,1||r|2020Q2,5", "row 4: r is named here, but heads no column"),
+        ("item,date,value|y,2020Q1,1|y,2020Q2,2|date,r|2020Q1,5", "row 2: y is named here, but heads no column"),
         (",y,|,euros,dollars|2020Q1,1,2", "y is read from column 2, though it may head the next too"),
         ("item,date,value,mult|y,2020Q1,1,k|y,2020Q2,2,m", r"the rows of y differ in mult (k, m)"),
     ],
 )
 def test_a_guess_about_the_layout_gets_a_warning(tmp_path, content, warning):
     assert warning in "".join(read(tmp_path, content).warnings)
+
+
+def test_a_gzipped_download(tmp_path):
+    packed = gzip.compress(LAYOUTS["Eurostat's TSV"][0].replace("|", "\n").encode())
+    assert spans(read(tmp_path, packed, name="my.tsv.gz")) == SAME_DATES
+    with pytest.raises(ValueError, match=r"my.tsv.gz is damaged"):
+        read(tmp_path, packed[:-12], name="my.tsv.gz")
 
 
 def test_sheets_of_other_frequencies_or_of_text_are_passed_over(tmp_path):
