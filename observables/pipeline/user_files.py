@@ -94,9 +94,13 @@ def _build_layer(
             chosen.add(column)
             series = table.series(column, stored=name in matcher.keys_without_inputs)
             is_observable = name in matcher.keys
-            _add_series(layer.observed if is_observable else layer.raw, name, series, layer.notes)
             if not table.dated:
                 layer.undated.add(name)
+            by_name = layer.observed if is_observable else layer.raw
+            if name in by_name:
+                are_dated = name not in layer.undated
+                series = _combined(name, by_name[name], series, are_dated, layer.notes)
+            by_name[name] = series
             if is_observable and matcher.is_also_input(name):
                 layer.notes.append(
                     f"{table.label}: {name} is read in model units. Name a raw level ID__SOURCE."
@@ -191,33 +195,31 @@ def _choose_column(
     return column
 
 
-def _add_series(
-    by_name: dict[str, RawSeries], name: str, series: RawSeries, notes: list[str]
-) -> None:
-    """Add a series, which another table of the file may have given too.
+def _combined(
+    name: str, earlier: RawSeries, later: RawSeries, are_dated: bool, notes: list[str]
+) -> RawSeries:
+    """Make one series of what two tables of a file give for it, or refuse them.
 
-    Quarters are preferred to months or days. Two tables in one sheet may each give a part.
+    Quarters are preferred to months or days. Dated parts are joined if they agree wherever both
+    have a value. Parts in two sheets must share some value, or they may be two series.
     """
-    earlier = by_name.get(name)
-    if earlier is None or earlier.values.equals(series.values) or earlier.values.isna().all():
-        by_name[name] = series
-        return
-    if series.values.isna().all():
-        return
-    frequencies = [earlier.frequency, series.frequency]
-    if frequencies.count("Q") == 1:
-        kept, dropped = (earlier, series) if earlier.frequency == "Q" else (series, earlier)
-        by_name[name] = kept
+    if earlier.values.equals(later.values) or earlier.values.isna().all():
+        return later
+    if later.values.isna().all():
+        return earlier
+    if [earlier.frequency, later.frequency].count("Q") == 1:
+        kept, dropped = (earlier, later) if earlier.frequency == "Q" else (later, earlier)
         notes.append(f"{dropped.origin}: not used, as {kept.origin} gives its quarters.")
-        return
-    if earlier.origin == series.origin and earlier.frequency == series.frequency:
-        both = pd.concat([earlier.values, series.values], axis=1).sort_index()
-        if not (both.nunique(axis=1) > 1).any():
-            lower = min(earlier, series, key=lambda part: part.values.min())
-            by_name[name] = replace(lower, values=both.max(axis=1))
-            notes.append(f"{series.origin}: it is joined from several tables.")
-            return
-    first, second = (f"{x.origin} ({x.values.index[0]} on)" for x in (earlier, series))
+        return kept
+    if are_dated and earlier.frequency == later.frequency:
+        both = pd.concat([earlier.values, later.values], axis=1).sort_index()
+        shared = both.dropna().to_numpy()
+        is_one_series = earlier.origin == later.origin or len(shared) > 0
+        if is_one_series and (shared[:, 0] == shared[:, 1]).all():
+            notes.append(f"{earlier.origin}: it is joined from several tables.")
+            lower = min(earlier, later, key=lambda part: part.values.min())
+            return replace(earlier, values=both.max(axis=1), lowest_at=lower.lowest_at)
+    first, second = (f"{x.origin} ({x.values.index[0]} on)" for x in (earlier, later))
     raise ValueError(
         f"{name} is given twice, with other values: in {first}, and in {second}. "
         "Keep one, or name the sheet to read."

@@ -171,6 +171,14 @@ def test_a_gzipped_download(tmp_path):
         read(tmp_path, packed[:-12], name="my.tsv.gz")
 
 
+def test_sheets_that_agree_on_a_series_are_joined(tmp_path):
+    first = [["Line", "2020Q1", "2020Q2"], ["y", 1, 2]]
+    layer = read(tmp_path, workbook({"A": first, "B": [["Line", "2020Q2", "2020Q3"], ["y", 2, 3]]}))
+    assert spans(layer) == {"y": "2020Q1 1 2 3"}
+    with pytest.raises(ValueError, match="y is given twice"):
+        read(tmp_path, workbook({"A": first, "B": [["Line", "2020Q3", "2020Q4"], ["y", 3, 4]]}))
+
+
 def test_sheets_of_other_frequencies_or_of_text_are_passed_over(tmp_path):
     content = workbook(
         {
