@@ -184,7 +184,7 @@ def _findings(
     if estimates.draws.size:
         unconverged = convergence_warnings(target.transform.names, estimates.draws)
         results["converged"] = not unconverged
-        warnings += unconverged
+        warnings = unconverged + warnings
     return {"results": results, "notes": notes, "warnings": warnings}
 
 

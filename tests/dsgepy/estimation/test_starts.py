@@ -168,5 +168,5 @@ def test_chains_that_find_a_mode_which_the_search_missed_say_so():
     model = small_model("x = e", measurement={"obs": "a^2 + x"}, estimated=[Parameter("a", -1, prior=Normal(1, 1))])
     posterior = dsgepy.estimate(model, DATA.iloc[:3], draws=200, chains=1, burn_in=50, searches=1, workers=1)
     assert posterior.mode["a"] > 0
-    assert posterior.metadata["warnings"][0].startswith("The chains found a mode at")
+    assert posterior.metadata["warnings"][-1].startswith("The chains found a mode at")
     assert posterior.metadata["results"]["converged"] is False
