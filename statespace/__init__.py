@@ -10,7 +10,7 @@ the form that the `kernels` work on. `filtering` has the filter's public functio
 `forward_pass` and its `covariance_pass`, and `smoothing` adds a `backward_pass`. The start comes
 from `stationary`, or else from `unit_roots`, and then `diffuse` and `diffuse_loadings` run the
 exact initial filter. For an ill-conditioned system, `square_root_pass` works on the factors in
-`square_roots`, and `perturbation` checks it.
+`square_roots`, and `perturbation` and `structural_rank` check it.
 """
 
 from statespace.errors import ImpossibleDataError, NotStationaryError
