@@ -85,6 +85,25 @@ def test_a_variance_that_drowns_in_rounding_errors_is_not_taken_for_zero(system,
         loglik(system, y, P0=P0)
 
 
+def test_two_ill_conditioned_factors_do_not_make_a_singular_system():
+    """Z R is singular to rounding, though neither Z nor R is."""
+    nearly_singular = np.array([[1, 1], [1, 1 + 1e-9]])
+    system = System(np.zeros((2, 2)), nearly_singular * [[1], [-1]], np.eye(2), nearly_singular * [1, -1])
+    y = np.column_stack([Y, Y[::-1]]) @ (system.Z @ system.R).T
+    with pytest.raises(LostAccuracyError):
+        loglik(system, y)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_series_that_is_a_rounded_combination_of_others_adds_nothing(seed):
+    rng = np.random.default_rng(seed)
+    T, R, Z = np.diag(rng.uniform(0, 0.99, 4)), rng.normal(size=(4, 4)), rng.normal(size=(2, 4))
+    combine = np.vstack([np.eye(2), rng.normal(size=2)])
+    y = rng.normal(size=(40, 2))
+    expected = loglik(System(T, R, np.eye(4), Z), y)
+    assert loglik(System(T, R, np.eye(4), combine @ Z), y @ combine.T) == pytest.approx(expected, abs=1e-8)
+
+
 def test_data_that_fit_very_badly_still_have_a_likelihood():
     system = System([[0]], [[1]], [[1e-20]], [[1]])
     assert loglik(system, Y) == pytest.approx(norm.logpdf(Y, 0, 1e-10).sum(), rel=1e-14)
