@@ -6,6 +6,8 @@ its help text. Numerical libraries are imported inside the commands, so that `--
 
 import atexit
 import gc
+import io
+import sys
 import threading
 from typing import Annotated
 
@@ -67,6 +69,9 @@ def main() -> None:
     enable_gc.daemon = True
     enable_gc.start()
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A model's labels may have characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="dsgepy")
     except OSError as error:  # Even the help can meet a full disk, if it goes to a file.

@@ -130,7 +130,9 @@ class CompiledModel:
             raise ValueError("a rule cannot add or remove an expectation().")
         symbolic = with_announcements(symbolic, announced, quarters)
 
-        changed = compile_model(self.name, self.spec, self.observation, self.metadata, symbolic)
+        changed = compile_model(
+            self.name, self.spec, self.observation, self.metadata, symbolic, self.default_parameters
+        )
         shocks = [shock.name for shock in self.spec.shocks]
         state, shock, lag = initial_state_sources(changed.solver.states, self.solver.states, shocks)
         return Variant(changed.solve, state, shock, lag)
@@ -285,13 +287,17 @@ def compile_model(
     observation: ObservationSpec,
     metadata: ModelMetadata,
     symbolic: SymbolicModel | None = None,
+    default_parameters: tuple[Parameter, ...] = (),
 ) -> CompiledModel:
     """Parse and differentiate a model, and build its three stages.
 
-    If `symbolic` is given, it is compiled in place of the text of `spec`.
+    If `symbolic` is given, it is compiled in place of the text of `spec`. The
+    `default_parameters` are those of `spec`, unless it comes from a model that had others.
     """
     if symbolic is None:
         symbolic = parse_model(spec)
+    default_parameters = default_parameters or spec.parameters
+    defaults = np.array([parameter.value for parameter in default_parameters], dtype=np.float64)
     lineariser = Lineariser(symbolic)
     reported = [state.key for state in observation.states]
     return CompiledModel(
@@ -299,8 +305,8 @@ def compile_model(
         spec=spec,
         observation=observation,
         metadata=metadata,
-        default_parameters=spec.parameters,
-        steady_solver=SteadyStateSolver(symbolic, guessed=tuple(spec.initial_guess)),
+        default_parameters=default_parameters,
+        steady_solver=SteadyStateSolver(symbolic, tuple(spec.initial_guess), defaults),
         lineariser=lineariser,
         solver=FirstOrder(lineariser, reported, loglinear=spec.dynare.loglinear),
     )

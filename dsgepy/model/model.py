@@ -290,8 +290,10 @@ class Model:
             headline=headline,
             longnames=old.metadata.longnames,
         )
-        compiled = compile_model(old.name, spec, observation, old.metadata)
-        return as_model(replace(compiled, default_parameters=old.default_parameters), like=self)
+        compiled = compile_model(
+            old.name, spec, observation, old.metadata, default_parameters=old.default_parameters
+        )
+        return as_model(compiled, like=self)
 
     def with_lower_bound(self, lower_bound: LowerBound | None) -> "Model":
         """Return a copy of the model with another floor under an observable in forecasts.

@@ -14,7 +14,7 @@ from dsgepy.language.graph import ONE, ZERO, Node
 from dsgepy.language.operators import steady_name
 from dsgepy.language.symbolic_model import SymbolicModel
 from dsgepy.solver.newton import Iterate, Newton
-from dsgepy.solver.undetermined import Preferences, null_space
+from dsgepy.solver.undetermined import Preferences, null_space, settles
 from statespace.simd import Array
 
 # The largest residual that passes for zero. It is relative to how much the equation would change if
@@ -81,11 +81,14 @@ class SteadyStateSolver:
     Args:
         symbolic: The parsed model.
         guessed: The variables that were given a guess.
+        defaults: The parameter values at which those variables are chosen, so that every other
+            draw has the same ones.
     """
 
-    def __init__(self, symbolic: SymbolicModel, guessed: Collection[str]) -> None:
+    def __init__(self, symbolic: SymbolicModel, guessed: Collection[str], defaults: Array) -> None:
         self._symbolic = symbolic
         self._guessed = guessed
+        self._defaults = defaults
         guesses = symbolic.steady_state_guesses
         self._unknown = [name for name in symbolic.steady_state if steady_name(name) in guesses]
         # These follow the order of the fields of `SteadyState`.
@@ -110,9 +113,7 @@ class SteadyStateSolver:
         Raises:
             SolutionError: An implicit definition has no solution.
         """
-        given = parameters
-        if self._symbolic.implicit:
-            given = np.concatenate([parameters, self._solve_implicit(parameters)])
+        given = self._with_implicit(parameters)
         steady = self._evaluate(given, self._guess)
         if self._symbolic.steady_state_guesses and np.count_nonzero(steady.residuals):
             steady = self._evaluate(given, self._search(given))
@@ -182,7 +183,26 @@ class SteadyStateSolver:
         directions = null_space(J)
         if not directions.size:
             return []
-        return list(self._preferences.choices(J, directions))
+        usual = [held for held in self._usual_choices if settles(directions, held)]
+        return usual or list(self._preferences.choices(J, directions))
+
+    @cached_property
+    def _usual_choices(self) -> list[list[int]]:
+        """The sets of unknowns that could keep their guesses at the default parameters."""
+        try:
+            given = self._with_implicit(self._defaults)
+        except SolutionError:
+            return []
+        first = self._newton.any_root(given)
+        J = self._newton.scaled_jacobian(given, first.x if first.solved else self._guess)
+        directions = null_space(J)
+        return list(self._preferences.choices(J, directions)) if directions.size else []
+
+    def _with_implicit(self, parameters: Array) -> Array:
+        """Append the values of any implicit definitions to those of the parameters."""
+        if not self._symbolic.implicit:
+            return parameters
+        return np.concatenate([parameters, self._solve_implicit(parameters)])
 
     def _evaluate(self, given: Array, unknown: Array) -> SteadyState:
         inputs = np.concatenate([given, unknown])

@@ -8,11 +8,12 @@ redundant. There are two common causes:
     z - steady_state(z) = rho*(z(-1) - steady_state(z)) + e     a return to its own steady state
 
 Each equation holds at any level of z, so it is z that the model's author means to give, and not a
-stock that follows from z. The choice rests on how the equations are written and on which entries
-of the null spaces are zero. It uses no other number, so it is the same at every parameter draw.
+stock that follows from z. Where the form of the equations leaves a tie, the variable that moves
+most along an open direction is chosen, as an error in its guess then moves the others least.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +22,12 @@ from dsgepy.language import tape as op
 from dsgepy.language.graph import Graph, Node
 from dsgepy.language.operators import steady_name
 from dsgepy.language.symbolic_model import SymbolicModel
-from statespace.simd import Array, Mask
+from statespace.simd import Array
 
 _RANK_TOLERANCE = 1e-12  # for a singular value, relative to the largest
 _NEGLIGIBLE = 1e-7  # for an entry of a unit vector in a null space
+
+_Rank = tuple[bool, ...]  # The least is the most preferred.
 
 
 class _Equation(NamedTuple):
@@ -71,49 +74,53 @@ class Preferences:
             J: (equations, unknowns) the scaled Jacobian.
             directions: (unknowns, d) an orthonormal basis of its null space.
         """
-        moves = _nonzero_rows(directions)
-        moving = [name for name, column in self._columns.items() if moves[column]]
-        by_stock = sorted(moving, key=self._stock_rank)
-        by_equation = self._governed(J, by_stock) + by_stock
-        guessed_first = sorted(by_equation, key=lambda name: name not in self._guessed)
+        moves = dict(zip(self._columns, _row_lengths(directions), strict=True))
+        moving = [name for name in moves if moves[name] > _NEGLIGIBLE]
+        moving.sort(key=moves.__getitem__, reverse=True)
+        by_stock = _tiers(moving, self._stock_rank)
+        governed = self._governed(J, moving)
+        by_equation = _tiers(governed, governed.__getitem__) + by_stock
+        guessed = [[name for name in tier if name in self._guessed] for tier in by_equation]
 
         earlier = []
-        for names in (by_equation, guessed_first, by_stock):
-            held = _first_independent(directions, [self._columns[name] for name in names])
+        for tiers in (by_equation, guessed + by_equation, by_stock):
+            held = _pivots(directions, [[self._columns[name] for name in tier] for tier in tiers])
             if held not in earlier:
                 earlier.append(held)
                 yield held
 
-    def _stock_rank(self, name: str) -> tuple[bool, ...]:
+    def _stock_rank(self, name: str) -> _Rank:
         """Sort the predetermined variables first, and among equals those that have a guess."""
         return name not in self._lagged, name in self._led, name not in self._guessed
 
-    def _governed(self, J: Array, moving: list[str]) -> list[str]:
-        """List a variable for each redundant equation that governs one, the clearest cases first.
+    def _governed(self, J: Array, moving: list[str]) -> dict[str, _Rank]:
+        """Rank a variable for each redundant equation that governs one, the clearest cases first.
 
         An equation governs a variable whose level cancels out of it, as that of prices does in
         p = p(-1) + pi. It governs any of its variables if it belongs to a block that is redundant
         by itself, with no Euler equation.
         """
         backward = np.array([not equation.is_euler_equation for equation in self._equations])
-        redundant = _nonzero_rows(null_space(J.T))
-        in_block = _nonzero_rows(null_space(J.T * backward))
+        redundant = _row_lengths(null_space(J.T)) > _NEGLIGIBLE
+        in_block = _row_lengths(null_space(J.T * backward)) > _NEGLIGIBLE
         ranked = []
         for row in np.flatnonzero(redundant & backward):
             equation = self._equations[row]
             if equation.left_side & self._closed_forms:
                 continue
-            candidates = []
-            for position, name in enumerate(moving):
+            candidates = {}
+            for name in moving:
                 cancels = abs(J[row, self._columns[name]]) <= _RANK_TOLERANCE
                 if name in equation.current and (cancels or in_block[row]):
                     rank = (not in_block[row], not cancels, *self._rank_in(equation, name))
-                    candidates.append((rank, position))
+                    candidates[name] = rank
             if candidates:
-                ranked.append(min(candidates))
-        return [moving[position] for _, position in sorted(ranked)]
+                best = min(candidates, key=candidates.__getitem__)
+                ranked.append((candidates[best], best))
+        # A variable that several equations govern is left with its best rank.
+        return {name: rank for rank, name in sorted(ranked, reverse=True)}
 
-    def _rank_in(self, equation: _Equation, name: str) -> tuple[bool, ...]:
+    def _rank_in(self, equation: _Equation, name: str) -> _Rank:
         """Sort first a variable that has a guess, and then the one whose law of motion this is."""
         return (
             name not in self._guessed,
@@ -134,8 +141,14 @@ def null_space(A: Array) -> Array:
     return Vt[rank:].T
 
 
-def _nonzero_rows(basis: Array) -> Mask:
-    return np.linalg.norm(basis, axis=1) > _NEGLIGIBLE
+def settles(directions: Array, held: list[int]) -> bool:
+    """Tell whether to hold these unknowns leaves no direction open, with none of them to spare."""
+    return len(held) == directions.shape[1] and _pivots(directions, [held]) == held
+
+
+def _row_lengths(basis: Array) -> Array:
+    """Measure the rows, rounded so that lengths which differ only by their errors are a tie."""
+    return np.linalg.norm(basis, axis=1).round(9)
 
 
 def _describe(graph: Graph, residual: Node, unknown: Sequence[str]) -> _Equation:
@@ -154,14 +167,22 @@ def _describe(graph: Graph, residual: Node, unknown: Sequence[str]) -> _Equation
     )
 
 
-def _first_independent(directions: Array, candidates: list[int]) -> list[int]:
-    """Pick, by Gram-Schmidt, each candidate row that is independent of those picked before it."""
+def _tiers(names: Collection[str], rank: Callable[[str], _Rank]) -> list[list[str]]:
+    """Group the names of equal rank, from the best rank on."""
+    return [list(tier) for _, tier in groupby(sorted(names, key=rank), key=rank)]
+
+
+def _pivots(directions: Array, tiers: list[list[int]]) -> list[int]:
+    """Pick independent rows by Gram-Schmidt, tier by tier, and in each tier the longest first."""
     remaining = directions.copy()
     picked = []
-    for row in candidates:
-        length = np.linalg.norm(remaining[row])
-        if length > _NEGLIGIBLE:
-            unit = remaining[row] / length
+    for tier in tiers:
+        for _ in tier:
+            lengths = _row_lengths(remaining[tier])
+            if lengths.max() <= _NEGLIGIBLE:
+                break
+            row = tier[lengths.argmax()]
+            unit = remaining[row] / np.linalg.norm(remaining[row])
             remaining -= np.outer(remaining @ unit, unit)
             picked.append(row)
     return sorted(picked)

@@ -98,6 +98,13 @@ def test_a_closed_form_for_another_variable_does_not_change_the_choice():
     close(model.steady_state(), [9, 4.5, 1.5])
 
 
+def test_a_tie_goes_to_the_variable_that_moves_most_and_stays_so_at_other_parameters():
+    equations = "q = a*p", "0 = p - steady_state(p) + q - steady_state(q) + e"
+    model = small_model(*equations, variables=["p", "q"], parameters={"a": 10}, initial_guess={"p": 0.5, "q": 0.2})
+    close(model.steady_state(), [0.02, 0.2])
+    close(model.with_parameters({"a": 0.5}).steady_state(), [0.4, 0.2])
+
+
 def test_the_note_follows_the_parameters():
     model = small_model("x = rho*x(-1) + (1 - rho)*2 + e", parameters={"rho": 1 - 1e-7}, initial_guess={"x": 5})
     close(model.steady_state(), 2, 1e-6)
