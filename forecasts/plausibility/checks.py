@@ -119,7 +119,7 @@ class _Check:
         """Mark the values that a scenario's paths set, as (quarters, observables)."""
         is_imposed = np.zeros(self._sd.shape, dtype=bool)
         series = conditions.series[conditions.columns]
-        observed = series < is_imposed.shape[1]
+        observed = series < len(self._plan.info.observables)
         is_imposed[conditions.quarters[observed], series[observed]] = True
         return is_imposed
 
