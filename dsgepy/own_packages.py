@@ -1,7 +1,7 @@
 """Keep a user's `forecasts.py`, `observables.py` or `statespace.py` from hiding our packages.
 
 Python looks in a script's folder, or the working folder, before it looks among installed packages.
-Ours always lie beside `dsgepy`, so they are taken from there.
+Ours always lie beside `dsgepy`, so they are then taken from there.
 """
 
 import sys
@@ -9,17 +9,22 @@ import warnings
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-_NAMES = ("forecasts", "observables", "statespace")
+# Each package, with a file by which to know a copy of it, such as one that a developer has changed.
+_PACKAGES = {
+    "forecasts": "execution/checkpoint.py",
+    "observables": "raw/vintage_store.py",
+    "statespace": "simd/jit.py",
+}
 _ROOT = Path(__file__).absolute().parent.parent
 
 
 class _Finder:
-    """Finds our packages beside `dsgepy`, whatever `sys.path` holds."""
+    """Finds our packages beside `dsgepy`, if `sys.path` leads to something else of their name."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        """Locate one of our packages, or return None for any other name."""
-        if name not in _NAMES:
+        """Locate one of our packages that is hidden, or return None to leave it to Python."""
+        if name not in _PACKAGES or not _foreign_place(PathFinder.find_spec(name)):
             return None
         return PathFinder.find_spec(name, [str(_ROOT)])
 
@@ -30,7 +35,7 @@ def reserve_names() -> None:
     Raises:
         ImportError: A module of the user's has been imported under such a name.
     """
-    for name in _NAMES:
+    for name in _PACKAGES:
         place = _foreign_place(getattr(sys.modules.get(name), "__spec__", None))
         if place:
             raise ImportError(
@@ -49,7 +54,7 @@ def warn_of_hidden(folders: list[str], running: str | None) -> None:
         folders: Where the user's code looks for modules.
         running: The file of that code, which is run and need not be imported.
     """
-    for name in _NAMES:
+    for name in _PACKAGES:
         spec = PathFinder.find_spec(name, folders)
         # A folder without `__init__.py` has no origin, and more likely holds results than code.
         if spec is None or spec.origin is None:
@@ -69,6 +74,8 @@ def _foreign_place(spec: ModuleSpec | None) -> Path | None:
         return None
     place = next(iter(spec.submodule_search_locations or ()), spec.origin)
     if place is None or Path(place).resolve() == (_ROOT / spec.name).resolve():
+        return None
+    if Path(place, _PACKAGES.get(spec.name, "")).is_file():
         return None
     return Path(place).absolute()
 
