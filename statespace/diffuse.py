@@ -56,6 +56,7 @@ class DiffuseState:
     predicted: Mask  # (periods, n) the states that are diffuse before each row is observed
     filtered: Mask  # (periods, n) those that are diffuse after it
     ill_conditioned: bool  # whether the rows after the updates need the square-root filter
+    neglected: float  # the largest relative loading of a series that was taken for noise
 
     def unidentified(self) -> Array:
         """Return an orthonormal basis of the start's unidentified directions."""
@@ -108,6 +109,7 @@ def exact_initial_filter(
         predicted=predicted,
         filtered=filtered,
         ill_conditioned=singular or part.magnification > _ILL_CONDITIONED,
+        neglected=loadings.neglected,
     )
 
 

@@ -40,6 +40,8 @@ class Loadings:
         B: (regimes, n + p, k) the loadings: T above Z T.
         B_size: B squared, had no terms cancelled.
         row_size: (regimes, n + p) the length of each row of B, had no terms cancelled.
+        neglected: The largest loading of a series that has been taken for noise so far, as a share
+            of its row's size.
     """
 
     def __init__(self, regimes: RegimeRows, observed: Mask) -> None:
@@ -58,15 +60,20 @@ class Loadings:
         self.B = np.concatenate([T, Z @ T], axis=1)
         self.B_size = np.concatenate([T**2, Z**2 @ T**2], axis=1)
         self.row_size = np.sqrt(self.B_size.sum(axis=2))
+        self.neglected = 0.0
 
-    def is_diffuse(self, r: int, J: Array) -> Mask:
-        """Mark the rows of J = B Q that are more than noise in regime r."""
-        return _norms(J) > _MIN_LOADING * self.row_size[r]
+    def is_diffuse(self, r: int | slice, J: Array) -> Mask:
+        """Mark the rows of J = B Q that are more than noise in the regime or regimes r."""
+        size = self.row_size[r]
+        shares = _norms(J) / np.where(size > 0, size, 1)
+        series = shares[..., self.n :]
+        self.neglected = series[series <= _MIN_LOADING].max(initial=self.neglected)
+        return shares > _MIN_LOADING
 
     def quiet_rows(self, t: int, Q: Array) -> QuietRows:
         """Find the rows from t on that can be skipped. There may be none."""
         J = self.B @ Q
-        is_diffuse = _norms(J) > _MIN_LOADING * self.row_size
+        is_diffuse = self.is_diffuse(slice(None), J)
         TQ = J[:, self.predetermined]
         transitions = Q.T @ TQ
 

@@ -68,8 +68,8 @@ class LostAccuracyError(NumericalError):
         return (
             f"The filter has lost its accuracy by {place}: rounding errors could move the "
             "log-likelihood by more than 0.001. Some series is all but fixed by the others and by "
-            "the past, or its variance is tiny beside its level or the initial variance. Leave out "
-            "a series that nearly repeats others, or add measurement error."
+            "the past, or its variance is tiny beside its level or a vast variance of the state. "
+            "Leave out a series that nearly repeats others, or add measurement error."
         )
 
 

@@ -79,7 +79,7 @@ def loglik(
     """
     problem = prepare(system, y, s0, P0, diffuse, likelihood_only=True)
     _check_presample(presample, len(problem.y))
-    filtered = run_filter(problem, likelihood_only=True, use_chandrasekhar=True)
+    filtered = run_filter(problem, presample, likelihood_only=True, use_chandrasekhar=True)
     return _sum_terms(filtered.terms, presample)
 
 
@@ -121,7 +121,7 @@ def kalman_filter(
     """
     problem = prepare(system, y, s0, P0, diffuse, every_state=True)
     _check_presample(presample, len(problem.y))
-    filtered = run_filter(problem, keep_covs=True)
+    filtered = run_filter(problem, presample, keep_covs=True)
 
     # Put the states back in the caller's order. Both arrays begin before the first row.
     order = np.argsort(problem.predetermined)

@@ -5,7 +5,7 @@ The covariances and gains do not depend on the values of the data, so the filter
 
 The plain filter comes first, with an estimate of its rounding errors. If they are large, the
 square-root filter takes over. It is then run again on problems that differ only in their last bits.
-Where that moves the likelihood, no method in float64 can find it, and an error is raised.
+Where that moves the likelihood, it cannot be trusted, and an error is raised.
 """
 
 from typing import NamedTuple
@@ -58,14 +58,16 @@ class ForwardPass(NamedTuple):
 
 def run_filter(
     problem: Problem,
+    presample: int = 0,
     likelihood_only: bool = False,
     keep_covs: bool = False,
     use_chandrasekhar: bool = False,
 ) -> ForwardPass:
-    """Filter the data, with a log-likelihood that is right to 0.001 or better.
+    """Filter the data, with a log-likelihood that is right to 0.001, or else to nine digits.
 
     Args:
         problem: The system, the data and the start.
+        presample: The number of leading rows that the log-likelihood leaves out.
         likelihood_only: Whether to filter in chunks, each of which overwrites the last's results.
         keep_covs: Whether to keep the filtered covariance of every row.
         use_chandrasekhar: Whether to use the Chandrasekhar recursions. They take time to compile,
@@ -76,33 +78,36 @@ def run_filter(
     """
     if not (problem.diffuse and problem.diffuse.ill_conditioned):
         plain = _filter(PlainPass(problem, use_chandrasekhar), likelihood_only, keep_covs)
-        if _is_accurate(plain):
+        if _is_accurate(plain, presample):
             return plain
 
     with np.errstate(all="ignore"):  # An overflow shows in the results.
         filtered = _filter(SquareRootPass(problem), likelihood_only, keep_covs)
         for seed in range(_PERTURBED_RUNS):
             nearby = SquareRootPass(perturbed(problem, seed), is_perturbed=True)
-            _require_agreement(filtered.terms, _filter(nearby, likelihood_only=True).terms)
+            terms = _filter(nearby, likelihood_only=True).terms
+            for first in sorted({0, presample}):
+                _require_agreement(filtered.terms, terms, first)
     return filtered
 
 
-def _is_accurate(plain: ForwardPass) -> bool:
+def _is_accurate(plain: ForwardPass, presample: int) -> bool:
     """Judge the plain filter by the estimate of its error."""
     assert plain.estimated_error is not None
     if plain.estimated_error <= _MAX_ESTIMATE:
         return True
-    return bool(plain.estimated_error <= _MAX_ESTIMATE_SHARE * abs(plain.terms.sum()) < np.inf)
+    loglik = plain.terms[presample:].sum()
+    return bool(plain.estimated_error <= _MAX_ESTIMATE_SHARE * abs(loglik) < np.inf)
 
 
-def _require_agreement(terms: Array, nearby_terms: Array) -> None:
-    """Raise `LostAccuracyError` if two runs' log-likelihoods part, up to any row."""
-    loglik, nearby_loglik = terms.cumsum(), nearby_terms.cumsum()
+def _require_agreement(terms: Array, nearby_terms: Array, first: int) -> None:
+    """Raise `LostAccuracyError` if two log-likelihoods part, in any rows from `first` on."""
+    loglik, nearby_loglik = terms[first:].cumsum(), nearby_terms[first:].cumsum()
     size = np.abs(loglik[np.isfinite(loglik)]).max(initial=0)
     limit = max(_MAX_CHANGE, _MAX_CHANGE_SHARE * size)
     agree = (np.abs(loglik - nearby_loglik) <= limit) | (loglik == nearby_loglik)
     if not agree.all():
-        raise LostAccuracyError(int(agree.argmin()))
+        raise LostAccuracyError(first + int(agree.argmin()))
 
 
 def _filter(
@@ -144,6 +149,8 @@ def _filter(
         impossible = impossible or impossible_here
         if error is not None:
             error += rounding.rounding_effect(*rows, gains, y, means, v, normals, noise)
+    if error is not None and not likelihood_only:
+        error += _covariance_error(problem, gains)
     return ForwardPass(gains, means, covs, v, terms, impossible, covariance.P, error)
 
 
@@ -159,6 +166,20 @@ def _start_error(problem: Problem) -> float:
         return law.error
     sd = np.sqrt(np.abs(P0).max())
     return float(law.error * (1 + np.abs(s0).max() / sd)) if sd > 0 else law.error
+
+
+def _covariance_error(problem: Problem, gains: Gains) -> float:
+    """Estimate the relative error that a vast variance leaves in the filtered covariances.
+
+    The likelihood shows it only if the series is observed again. It is measured here against the
+    variance that two periods' shocks give each series.
+    """
+    k = len(problem.predetermined)
+    B_size = problem.stacked.B_size[:, k:].max(axis=0)
+    V_size = problem.stacked.V_size.max(axis=0)
+    largest = B_size @ gains.prior_variances[gains.full_step].max(axis=0)
+    usual = V_size[k:] + B_size @ V_size[:k]
+    return rounding.ROUNDING * float((largest[usual > 0] / usual[usual > 0]).max(initial=0))
 
 
 def _log_densities(

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from statespace.problem import Problem, StartArguments, build
 from statespace.simd.typing import Array
-from statespace.square_roots import START_TOLERANCE, covariance_sqrt
-from statespace.stationary import psd_sqrt
+from statespace.square_roots import covariance_sqrt
 from statespace.system import System
 from statespace.validation import observations
 
@@ -29,7 +28,7 @@ def perturbed(problem: Problem, seed: int) -> Problem:
     if s0 is not None:
         s0 = _perturbed_entries(s0, rng)
     if P0 is not None:
-        P0 = _perturbed_covariance(psd_sqrt(np.array(P0, dtype=float), START_TOLERANCE), rng)
+        P0 = _perturbed_covariance(covariance_sqrt(np.array(P0, dtype=float)), rng)
     return build(regimes, problem.predetermined, y, StartArguments(s0, P0, diffuse))
 
 

@@ -7,13 +7,11 @@ from statespace.problem import Problem
 from statespace.simd.typing import Array
 from statespace.stationary import psd_sqrt, square_factor, stationary_sqrt
 
-# A caller's P0 has often been through a long computation, so more of it counts as rounding errors.
-START_TOLERANCE = 1e-13
 _TOLERANCE_BY_ROW = 1e-15
 
 
 def covariance_sqrt(cov: Array) -> Array:
-    """Factor Q or E, dropping only what the rounding of its own entries can explain."""
+    """Factor Q, E or P0, dropping only what the rounding of its own entries can explain."""
     return psd_sqrt(cov, _TOLERANCE_BY_ROW * len(cov))
 
 
@@ -36,7 +34,7 @@ def start_sqrt(problem: Problem) -> Array:
     """Return a square root (k, k) of P0. A stationary one is found without forming P0."""
     law = problem.start.law
     if law is None:
-        return np.ascontiguousarray(psd_sqrt(problem.start.P0, START_TOLERANCE))
+        return np.ascontiguousarray(covariance_sqrt(problem.start.P0))
     _, system = problem.regimes[0]
     S = stationary_sqrt(law.T, law.R @ covariance_sqrt(system.Q))
     return square_factor(S[law.predetermined])

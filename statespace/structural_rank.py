@@ -1,15 +1,16 @@
 """Find the innovations that have a variance by the system's structure, however small it is.
 
 The square-root filter takes a variance within its rounding errors for zero. That is right for a
-singular system, and wrong for one whose small variance has drowned beside large ones. Whether a
-variance is zero does not depend on the sizes of the shocks, the measurement errors or the start,
-and knowing more can only lower it. So it is judged here with those sizes taken out.
+singular system, and wrong for one whose small variance has drowned beside large ones. Two facts
+tell them apart. Whether a variance is zero does not depend on the sizes of the shocks and the
+measurement errors, so these may be made alike. And a variance that is positive even if some earlier
+state were known is positive without that knowledge too, so a vast start may be left out.
 """
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from statespace.kernels.layout import empty_gains
+from statespace.kernels.layout import StackedSystem, empty_gains
 from statespace.kernels.square_root_filter import square_root_gains
 from statespace.problem import Problem, stack_systems
 from statespace.simd.typing import Array, Ints, Mask
@@ -25,18 +26,16 @@ _MAX_ZERO_COSINE = 1e-6
 _EPS = float(np.finfo(np.float64).eps)
 
 
-def surely_positive(problem: Problem, segment: Ints) -> Mask:
-    """Mark the innovations (rows, p) that must have a variance, in rows of these segments."""
-    segments = problem.segments
-    regimes = tuple((rows, _with_like_sizes(system)) for rows, system in problem.regimes)
-    positive = np.zeros((len(segment), problem.y.shape[1]), dtype=bool)
+def surely_positive(problem: Problem, rows: Ints) -> Mask:
+    """Mark the innovations (rows, p) that must have a variance, in these rows of y."""
+    regimes = tuple((span, _with_like_sizes(system)) for span, system in problem.regimes)
+    problem = problem._replace(regimes=regimes)
+    segments, segment = problem.segments, problem.segment[rows]
+    positive = _positive_from_known_state(problem, rows)
     for s in np.unique(segment):
         _, system = regimes[segments.regime[s]]
         seen = segments.seen[s, : segments.size[s]]
-        positive[segment == s] = _has_full_rank(system, seen)
-
-    early = slice(0, 2 * len(problem.predetermined))  # Any delay of a shock has passed by then.
-    positive[early] |= _positive_from_known_start(problem._replace(regimes=regimes), segment[early])
+        positive[segment == s] |= _has_full_rank(system, seen)
     return positive
 
 
@@ -72,11 +71,37 @@ def _orthonormal_basis(matrix: Array) -> tuple[Array, float]:
     return basis[:, kept], _EPS / values[kept].min(initial=1)
 
 
-def _positive_from_known_start(problem: Problem, segment: Ints) -> Mask:
-    """Mark the innovations (rows, p) that have a variance if x is known before these rows.
+def _positive_from_known_state(problem: Problem, rows: Ints) -> Mask:
+    """Mark the innovations (rows, p) that have a variance if x was known some rows before.
 
-    A solver leaves rounding errors for the zeros of T and R. Nothing larger would hide them here,
-    so every entry is judged beside the largest in its matrix.
+    A shock reaches a series within k periods or never, so k to 2 k rows lie between. The windows
+    that have the same segments share one run of the filter.
+    """
+    stacked = _with_solver_noise(problem)
+    k, p = len(problem.predetermined), problem.y.shape[1]
+    no_covs = np.empty((0, k, k))
+    runs: dict[bytes, Mask] = {}
+    positive = np.empty((len(rows), p), dtype=bool)
+    for i, t in enumerate(rows):
+        first = max(t // k - 1, 0) * k
+        window = problem.segment[first : first + 2 * k]
+        key = window.tobytes()
+        if key not in runs:
+            gains = empty_gains(len(window), k, p)
+            S, N = np.zeros((2, k, k))
+            square_root_gains(
+                stacked, problem.segments, window, S, N, gains, no_covs, SURELY_POSITIVE
+            )
+            runs[key] = gains.f > 0
+        positive[i] = runs[key][t - first]
+    return positive
+
+
+def _with_solver_noise(problem: Problem) -> StackedSystem:
+    """Stack the systems so that every entry is judged beside the largest in its matrix.
+
+    A solver leaves rounding errors for the zeros of T and R. From a known state, nothing larger
+    would hide them.
     """
     systems = tuple(system for _, system in problem.regimes)
     stacked = stack_systems(systems, problem.predetermined)
@@ -85,13 +110,7 @@ def _positive_from_known_start(problem: Problem, segment: Ints) -> Mask:
         weights = np.concatenate([np.ones(k), (system.Z**2).sum(axis=1)])
         stacked.V_size[r] += weights
         stacked.B_size[r] += weights[:, None] * min(np.abs(system.T).max(), 1) ** 2
-    stacked = standardised(problem._replace(stacked=stacked))
-
-    gains = empty_gains(len(segment), k, problem.y.shape[1])
-    S, N = np.zeros((2, k, k))
-    no_covs = np.empty((0, k, k))
-    square_root_gains(stacked, problem.segments, segment, S, N, gains, no_covs, SURELY_POSITIVE)
-    return gains.f > 0
+    return standardised(problem._replace(stacked=stacked))
 
 
 def _column_lengths(matrix: Array) -> Array:

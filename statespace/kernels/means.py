@@ -77,7 +77,8 @@ def log_densities(
     """Fill `terms` with each row's log density, by the prediction error decomposition.
 
     An innovation adds -(log 2 pi + log f + v^2 / f) / 2. One with f = 0 adds nothing if it is zero
-    to rounding. Otherwise it is impossible, and its row's term is minus infinity.
+    to rounding. Otherwise it is impossible, and its row's term is minus infinity. After an overflow
+    the terms are NaN.
 
     Returns:
         The index in `y.ravel()` of the first impossible value, or -1 if there is none.
@@ -104,11 +105,11 @@ def log_densities(
             size = abs(y[t, column]) + abs(stacked.c[r, k + column])
             for j in range(k):
                 size += abs(stacked.B[r, k + column, j] * x[t, j])
-            if not abs(v[t, i]) <= gains.slack[t, i] + 1e-11 * size:
+            if abs(v[t, i]) > gains.slack[t, i] + 1e-11 * size:
                 total = -np.inf
                 if impossible < 0:
                     impossible = t * y.shape[1] + column
-        terms[t] = -np.inf if np.isnan(total) else total - 0.5 * np.log(determinant)
+        terms[t] = total - 0.5 * np.log(determinant)
     return impossible
 
 

@@ -1,7 +1,7 @@
 """Estimate how far the covariance filter's rounding errors have moved the log-likelihood.
 
-A step computes the predicted covariance J with errors of about eps s s', where s^2 holds the size
-of the terms that its variances are summed from:
+A step computes the predicted covariance J with errors of about eps s s', where s^2 holds what its
+variances would be if the terms of B P B' + V were uncorrelated, so that none cancelled:
 
     s^2 = B_size diag(P) + V_size
 
@@ -10,8 +10,8 @@ that adds df to an innovation's variance f moves the likelihood by (df / f) (v^2
 find df, one path of the noise, in units of sqrt(eps), is run through the filter's own gains. The
 square of its innovation u then has the mean df / eps.
 
-This sees every way in which digits are lost: series that are nearly collinear, a vast start, and a
-filter that magnifies its errors from row to row, as where a system is not invertible.
+The estimate covers series that are nearly collinear, a vast start, and a filter that magnifies its
+errors from row to row, as where a system is not invertible.
 """
 
 from functools import cache
@@ -24,9 +24,10 @@ from statespace.simd.jit import compact, device_function, kernel, unsigned
 from statespace.simd.typing import Array, Ints
 from statespace.simd.vectors import combine, padded, set_product
 
-_EPS = 1e-15  # about ten roundings
+ROUNDING = 1e-15  # eps: the relative error of a step, which is about ten roundings
 _RECURSION_NOISE = 4.5  # The Chandrasekhar recursions leave this many times a full step's noise.
-# Noise of this share of a mean is as harmful as the mean's own rounding errors.
+# A mean m has errors of its own. They move the likelihood by about eps m / sqrt(f), and noise of
+# this share of m gives an estimate that reaches its limit well before they matter.
 _MEAN_NOISE = 1e-5
 # Noise fades by at most this factor a row. An error that occurs once is thus tried several times,
 # and one unlucky draw cannot hide it.
@@ -116,7 +117,7 @@ def rounding_effect(
         combine(error, gains.G[t], z, p, k_pad)
         for j in range(k):
             error[j] = z[j]
-    return _EPS * total
+    return ROUNDING * total
 
 
 @device_function

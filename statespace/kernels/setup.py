@@ -188,8 +188,9 @@ def sum_by_doubling(T: Array, V: Array) -> tuple[float, float]:
         P = P + A P A'              A = A A
 
     Returns:
-        The number of terms, and the ratio of the largest entry in T's powers to that of T squared.
-        Both are infinite if the powers do not die out, and then V is unchanged.
+        The number of terms, and the largest diagonal entry of T's powers if that exceeds 1. It
+        shows how much their entries cancel, whatever the states' units. Both are infinite if the
+        powers do not die out, and then V is unchanged.
     """
     compact()
     k = len(T)
@@ -200,7 +201,8 @@ def sum_by_doubling(T: Array, V: Array) -> tuple[float, float]:
     pattern = np.zeros((k_pad // LANES, k_pad + 1), np.int64)
     copy(V, P, k, k)
     copy(T, A, k, k)
-    first_size = last_size = peak = 0.0
+    last_size = 0.0
+    peak = 1.0
     for step in range(_MAX_DOUBLINGS):
         find_pattern(A, pattern)
         product(A, P, P, scratch, pattern, k_pad, k_pad, TO_TRANSPOSE)
@@ -210,7 +212,7 @@ def sum_by_doubling(T: Array, V: Array) -> tuple[float, float]:
         size = largest(A)
         if size < 1e-15:
             copy(P, V, k, k)
-            return 2.0 ** (step + 1), peak / first_size if peak > 1 else 1.0
+            return 2.0 ** (step + 1), peak
 
         # A power that is its own square has a unit root, and more steps would change nothing.
         rounding = 1e-12 * (1 << step)
@@ -221,8 +223,7 @@ def sum_by_doubling(T: Array, V: Array) -> tuple[float, float]:
                     unchanged &= abs(A[i, j] - scratch[i, j]) < min(rounding, 1e-6)
         if unchanged or size == np.inf:
             break
-        if step == 0:
-            first_size = size
         last_size = size
-        peak = max(peak, size)
+        for i in range(k):
+            peak = max(peak, abs(A[i, i]))
     return np.inf, np.inf

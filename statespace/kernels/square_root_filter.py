@@ -26,8 +26,9 @@ from statespace.kernels.layout import Gains, Segments, StackedSystem
 from statespace.simd.jit import device_function, kernel
 from statespace.simd.typing import Array, Ints
 
-_SLACK = 1e-6  # The data may miss an exact prediction by this share of its row of K.
-_N_KEPT = 1e-24  # An update leaves this share of K's variances, for its own rounding errors.
+SLACK = 1e-6  # The data may miss an exact prediction by this share of its row of K.
+# An update cancels the errors that K predicts only up to its own rounding, which leaves this share.
+_N_KEPT = 1e-24
 _UNDERFLOW = 1e-280
 
 
@@ -70,7 +71,7 @@ def square_root_gains(
             noise = _dot(K[row], K[row])
             is_exact = variance <= zero**2 * noise < np.inf
             gains.f[t, i] = 0.0 if is_exact else variance
-            gains.slack[t, i] = _SLACK * np.sqrt(noise)
+            gains.slack[t, i] = SLACK * np.sqrt(noise)
             for j in range(k):
                 gains.G[t, i, j] = _project_out(A, K, row, j, is_exact, variance, noise)
             for h in range(i + 1, p):

@@ -104,7 +104,7 @@ def set_product(_: Any, target: Any, first: Any, second: Any, width: Any) -> Any
 
 
 def _plain_dot(first: Array, second: Array, width: int) -> float:
-    return first[:width] @ second[:width]
+    return np.sum(first[:width] * second[:width])
 
 
 @instruction(_plain_dot)

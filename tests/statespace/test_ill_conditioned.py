@@ -77,12 +77,45 @@ def test_a_model_names_the_quarter_in_which_accuracy_is_lost():
         (System([[1, 1], [0, 1]], [[0], [1]], [[1]], [[1, 0]]), Y, 1e40 * np.eye(2)),
         (System([[0]], [[1]], [[1]], [[1]], D=[1e22]), 1e22 + Y, None),
         (System([[0, 0], [1, 0]], [[1], [0]], [[1]], [[1, 3]]), Y + 3 * np.r_[0, Y[:-1]], np.zeros((2, 2))),
+        (System([[1, 1], [0, 1]], [[0], [1]], [[1]], [[1, 0]]), np.r_[[np.nan] * 4, Y], 1e28 * np.eye(2)),
+        (System([[1.5, 1], [0, 1.5]], [[0], [1]], [[1]], [[1, 0]]), np.r_[[np.nan] * 74, Y], np.eye(2)),
+        (System([[0.75, 0.25], [0.25, 0.75]], np.eye(2), np.eye(2), [[1, -1]]), Y, 1e14 + np.eye(2)),
+        (System(np.diag([0.5, 1.5]), np.eye(2), np.eye(2), [[1, 0]]), np.tile(Y, 25), np.eye(2)),
     ],
-    ids=["a tiny error", "a vast start", "a vast level", "not invertible from a known start"],
+    ids=[
+        "a tiny error",
+        "a vast start",
+        "a vast level",
+        "not invertible from a known start",
+        "a vast start and a gap",
+        "an explosive root and a gap",
+        "a vast common start",
+        "an overflow",
+    ],
 )
 def test_a_variance_that_drowns_in_rounding_errors_is_not_taken_for_zero(system, y, P0):
     with pytest.raises(LostAccuracyError):
         loglik(system, y, P0=P0)
+
+
+def test_a_presample_that_fits_badly_does_not_excuse_errors_after_it():
+    system = System([[1]], [[1]], [[1]], [[1], [1]], E=1e-14 * np.eye(2))
+    y = Y.cumsum()[:, None] + 1e-7 * np.column_stack([Y[::-1], np.roll(Y, 7)])
+    expected = extended_filter(system, y, np.eye(1))[0] - extended_filter(system, y[:4], np.eye(1))[0]
+    assert loglik(system, y, [1e5], [[0]], presample=4) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_vast_variance_that_only_the_last_row_sees():
+    system = System(np.eye(2), np.eye(2), np.eye(2), np.eye(2), E=0.3 * np.eye(2))
+    y = np.column_stack([Y, np.r_[[np.nan] * 39, 1]])
+    assert kalman_filter(system, y, P0=np.diag([1, 1e16])).filtered_cov[-1, 1, 1] == pytest.approx(0.3)
+
+
+def test_a_diffuse_loading_is_not_neglected_beside_a_variance_as_small():
+    Z = np.array([[1, 0.5], [1, 0.5 + 5e-9]])
+    system = System([[1, 1], [0, 1]], np.eye(2), np.eye(2), Z, E=1e-16 * np.eye(2))
+    with pytest.raises(LostAccuracyError):
+        loglik(system, np.column_stack([Y.cumsum(), Y]) @ Z.T, presample=2, diffuse=True)
 
 
 def test_two_ill_conditioned_factors_do_not_make_a_singular_system():
@@ -135,7 +168,7 @@ def compare_with_extended_precision(seeds, with_states):
 
 @pytest.mark.long
 def test_random_systems_against_extended_precision():
-    outcomes, _ = compare_with_extended_precision(range(40), with_states=True)
+    outcomes, _ = compare_with_extended_precision([*range(40), 16941], with_states=True)
     assert outcomes["right"] >= 28
 
 
