@@ -70,6 +70,8 @@ def rounding_effect(
 ) -> float:
     """Estimate the error of some rows' log-likelihood, as the sum of eps (u^2 / f) (1 + v^2 / f).
 
+    An outlier's term would rest on one draw of u, so the mean of u^2 / f is added to its weight.
+
     Args:
         stacked: The system.
         segments: The regime and the observed series of each segment.
@@ -88,7 +90,8 @@ def rounding_effect(
     k_pad, width = padded(k), state.shape[1]
     error, size, sd, z = state[_ERROR], state[_SIZE], state[_SD], state[_NOISE]
     Bt = np.zeros((k + 1, width))
-    total = 0.0
+    sums = np.zeros((1, 3))[0]  # of u^2 / f, of v^2 / f, and of their products
+    count = 0
     r = -1
     for t in range(len(segment)):
         s = segment[t]
@@ -113,11 +116,13 @@ def rounding_effect(
         combine(error, Bt, z, k, width)
 
         # Update it. The innovations u, with their signs changed, take the place of the old error.
-        total += _innovations(gains.L[t], gains.f[t], v[t], z[k_pad:], seen, p, error)
+        _innovations(gains.L[t], gains.f[t], v[t], z[k_pad:], seen, p, error, sums)
+        count += p
         combine(error, gains.G[t], z, p, k_pad)
         for j in range(k):
             error[j] = z[j]
-    return ROUNDING * total
+    exposure, misfit, products = sums[0], sums[1], sums[2]
+    return ROUNDING * (exposure + products + exposure / max(count, 1) * misfit)
 
 
 @device_function
@@ -132,15 +137,19 @@ def _size_of_terms(B_size: Array, V_size: Array, variances: Array, size: Array) 
 
 
 @device_function
-def _innovations(L: Array, f: Array, v: Array, z: Array, seen: Ints, p: int, u: Array) -> float:
-    """Solve L u = -z for one row's p series. Return the sum of (u^2 / f) (1 + v^2 / f)."""
+def _innovations(
+    L: Array, f: Array, v: Array, z: Array, seen: Ints, p: int, u: Array, sums: Array
+) -> None:
+    """Solve L u = -z for one row's p series, and add their terms to the three sums."""
     compact()
-    total = 0.0
     for i in range(p):
         innovation = -z[unsigned(seen[i])]
         for j in range(i):
             innovation -= L[i, j] * u[j]
         u[i] = innovation
         precision = 1 / f[i] if f[i] > 0 else np.inf
-        total += innovation * innovation * precision * (1 + v[i] * v[i] * precision)
-    return total
+        exposure = innovation * innovation * precision
+        misfit = v[i] * v[i] * precision
+        sums[0] += exposure
+        sums[1] += misfit
+        sums[2] += exposure * misfit

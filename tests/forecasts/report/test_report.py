@@ -102,7 +102,7 @@ def test_sections_come_in_order_and_only_if_computed(run, tmp_path):
     assert re.findall('<section id="(.*?)"', page(run)) == sections
     assert f"{NAME}: 2 from 2022Q3 to 2022Q4." in html.unescape(page(run))
     assert "<img src" not in page(run)
-    assert re.findall('<section id="(.*?)"', page(tiny(tmp_path, ["irf"]))) == ["responses", "command"]
+    assert re.findall('<section id="(.*?)"', page(tiny(tmp_path, ["irf"]))) == ["responses", "inputs", "command"]
 
 
 def test_the_year_table_holds_the_results(run):
