@@ -7,7 +7,7 @@ from typing import NoReturn
 from observables.readers import numbers
 from observables.readers.dates import as_text
 from observables.readers.formats import read_sheets
-from observables.readers.header import Wanted, is_word
+from observables.readers.header import DATE_NAMES, Wanted, is_word, letters_of
 from observables.readers.layouts import (
     dates_across,
     mixed_frequencies,
@@ -180,10 +180,12 @@ def _fault_of_header(
         return "there are no rows below this header."
     if selection is not None and selection.first_quarter is not None:
         return f"there are no numbers below {name}."
-    fault = (
-        f"beside {name} there is no column of quarterly, monthly or daily dates. "
-        "Give it one named 'date', with a row for each date, such as 2008Q4 or 2008-12-31."
-    )
+    fault = f"beside {name} there is no column of quarterly, monthly or daily dates. "
+    named = [text for text in map(as_text, row.cells) if letters_of(text) in DATE_NAMES]
+    if named:
+        fault += f"Write those under {named[0]!r} as 2008Q4 or 2008-12-31."
+    else:
+        fault += "Give it one named 'date', with a row for each date, such as 2008Q4 or 2008-12-31."
     if selection is not None:
         fault += f" If the file has no dates, {ASK_FOR_QUARTER}."
     next_row = ", ".join(map(as_text, rows_below[0].cells))

@@ -10,6 +10,7 @@ from observables.readers import dates, numbers
 from observables.readers.data_rows import check_undated_rows, check_widths
 from observables.readers.dating import date_rows
 from observables.readers.header import Layout, is_word
+from observables.readers.marks import split_mark
 from observables.readers.sheets import Cell, Percent, Row, Sheet
 from observables.series import RawSeries, at_own_frequency
 from observables.text import abbreviate
@@ -123,8 +124,18 @@ class Table:
         check_widths(sheet, self.names, self._rows)
         dating = date_rows(sheet, layout, self._rows, [cells[i] for i in dated])
         self.warnings += dating.warnings
+        self._note_marked_dates([cells[i] for i in dated])
         self._lists_changes = dating.lists_changes
         return dating.periods
+
+    def _note_marked_dates(self, cells: list[Cell]) -> None:
+        """Name the dates that have a mark, as it may say that their values are forecasts."""
+        marked = [cell for cell in cells if isinstance(cell, str) and split_mark(cell)[1]]
+        if marked:
+            self.notes.append(
+                f"{self.label}: the marks beside dates are ignored, and their rows are read as "
+                f"data: {abbreviate(marked)}."
+            )
 
     def _warn_of_merged_names(self, subheaders: list[Row]) -> None:
         """Warn of a name that may span several columns, which a row below it tells apart."""

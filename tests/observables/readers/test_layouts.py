@@ -232,3 +232,14 @@ def test_a_word_in_brackets_is_no_series_beside_plain_names(tmp_path):
 def test_a_malformed_input_is_refused(name):
     with pytest.raises(ValueError, match="as ID__SOURCE"):
         Observable("y", [name], len)
+
+
+def test_a_marked_date_is_read_and_named(tmp_path):
+    layer = read(tmp_path, "date,y|2020Q1,1|2020Q2F,2|2020Q3 (forecast),3")
+    assert spans(layer) == {"y": "2020Q1 1 2 3"}
+    assert "their rows are read as data: 2020Q2F, 2020Q3 (forecast)." in said(layer)
+
+
+def test_dates_in_an_unknown_form_are_not_asked_for_under_the_name_that_they_have(tmp_path):
+    with pytest.raises(ValueError, match=r"Write those under 'Date' as 2008Q4.*FY2020 Q1"):
+        read(tmp_path, "Date,y|FY2020 Q1,1|FY2020 Q2,2")
