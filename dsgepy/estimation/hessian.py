@@ -115,10 +115,10 @@ def laplace_approximation(run: Run, mode: Mode, key: str) -> LaplaceApproximatio
             "The data and the priors may not identify them."
         )
     if math.isnan(log_marginal_density):
-        notes.append("So there is no Laplace approximation.")
+        notes.append("There is no Laplace approximation at this mode.")
     else:
         notes.append(
-            "So the Laplace approximation is taken in logs and logits, which have no bounds."
+            "At this mode, the Laplace approximation is taken in unbounded logs and logits."
         )
     return LaplaceApproximation(scaled.hessian, sd, log_marginal_density, notes, warnings)
 
