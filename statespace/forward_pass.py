@@ -23,7 +23,7 @@ from statespace.simd.typing import Array
 from statespace.square_root_pass import SquareRootPass
 
 # Each limit is absolute, or a share of the log-likelihood if the system fits the data very badly.
-_MAX_ESTIMATE = 1e-4  # of the plain filter's error, which is some thirty times smaller
+_MAX_ESTIMATE = 1e-4  # of the plain filter's error, which is usually far smaller
 _MAX_ESTIMATE_SHARE = 2e-9
 _MAX_CHANGE = 5e-4  # under a perturbation, which is some ten times the square-root filter's error
 _MAX_CHANGE_SHARE = 1e-9
